@@ -1,0 +1,187 @@
+"""Vectors of 64-bit words as a Numba type, and the bit instructions that Numba lacks.
+
+LLVM splits a vector to fit the CPU that it compiles for, so all of this is portable.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, codegen, config, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+# Numba's own rule, so that NUMBA_CPU_NAME=generic and NUMBA_CPU_FEATURES choose our path too.
+_CHOSEN = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_FEATURES = set(_CHOSEN.split(","))
+HAS_AVX512 = {"+avx512f", "+avx512bw"} <= _FEATURES
+HAS_GFNI = {"+gfni", "+avx2"} <= _FEATURES
+
+VECTOR_WORDS = 8 if HAS_AVX512 else 4
+VECTOR_BITS = 64 * VECTOR_WORDS
+
+I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+WORDS, BYTES = ir.VectorType(I64, VECTOR_WORDS), ir.VectorType(I8, 8 * VECTOR_WORDS)
+
+Vector = Any
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("z4core.Vector")
+
+
+_vector = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, WORDS))
+
+
+class Emitter:
+    """Writes the LLVM instructions of one `instruction`."""
+
+    def __init__(self, context: Any, builder: Any) -> None:
+        self.context, self.builder = context, builder
+
+    def address(self, array: tuple[Any, Any], *index: Any, of: Any = WORDS) -> Any:
+        """A pointer to an `of` that starts at array[index]."""
+        kind, value = array
+        view = self.context.make_array(kind)(self.context, self.builder, value)
+        pointer = cgutils.get_item_pointer(self.context, self.builder, kind, view, list(index))
+        return self.builder.bitcast(pointer, of.as_pointer())
+
+    def load(self, array: tuple[Any, Any], *index: Any, of: Any = WORDS) -> Any:
+        return self.builder.load(self.address(array, *index, of=of), align=1, typ=of)
+
+    def store(self, value: Any, array: tuple[Any, Any], *index: Any) -> None:
+        self.builder.store(value, self.address(array, *index, of=value.type), align=1)
+
+    def offset(self, index: Any, step: int) -> Any:
+        return self.builder.add(index, I64(step))
+
+    def call(self, name: str, returns: Any, *arguments: Any) -> Any:
+        signature = ir.FunctionType(returns, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        return self.builder.call(function, arguments)
+
+    def shuffle(self, a: Any, b: Any, picks: list[int]) -> Any:
+        return self.builder.shuffle_vector(a, b, ir.VectorType(I32, len(picks))(picks))
+
+    def broadcast(self, word: Any) -> Any:
+        first = self.builder.insert_element(WORDS(None), word, I32(0))
+        return self.shuffle(first, first, [0] * VECTOR_WORDS)
+
+    def riffle(self, vectors: list[Any], times: int) -> list[Any]:
+        """Interleave the bytes of eight vectors, within each 16-byte lane.
+
+        One riffle rotates the 7-bit address (vector, byte) left by a bit. So three turn eight
+        rows into 8×8 tiles, one tile a word, and four more turn the tiles back into rows.
+        """
+        size = BYTES.count
+        low = [lane + k // 2 + k % 2 * size for lane in range(0, size, 16) for k in range(16)]
+        halves = low, [pick + 8 for pick in low]
+        vectors = [self.builder.bitcast(vector, BYTES) for vector in vectors]
+        for _ in range(times):
+            vectors = [
+                self.shuffle(vectors[k], vectors[k + 4], h) for k in range(4) for h in halves
+            ]
+        return [self.builder.bitcast(vector, WORDS) for vector in vectors]
+
+
+def instruction(returns: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn `emit(emitter, *arguments)` into a function that kernels can call.
+
+    Integers reach `emit` as 64-bit values, and arrays as the pairs that `Emitter` takes.
+    """
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+            arguments = []
+            values = cgutils.unpack_tuple(builder, packed[0])
+            for kind, value in zip(signature.args[0], values, strict=True):
+                if isinstance(kind, types.Integer | types.Boolean):
+                    value = context.cast(builder, value, kind, types.int64)
+                arguments.append((kind, value) if isinstance(kind, types.Array) else value)
+            result = emit(Emitter(context, builder), *arguments)
+            return context.get_dummy_value() if result is None else result
+
+        def typer(typing_context: Any, *arguments: Any) -> Any:
+            return returns(types.StarArgTuple.from_types(arguments)), generate
+
+        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(typer)
+
+    return define
+
+
+@instruction(_vector)
+def load(emit: Emitter, array: Any, *index: Any) -> Vector:
+    """The vector that starts at array[index]."""
+    return emit.load(array, *index)
+
+
+@instruction(types.void)
+def store(emit: Emitter, vector: Vector, array: Any, *index: Any) -> None:
+    """Write a vector from array[index] on."""
+    emit.store(vector, array, *index)
+
+
+@instruction(_vector)
+def fill(emit: Emitter, bit: Any) -> Vector:
+    """The vector whose every bit is the lowest bit of `bit`."""
+    return emit.broadcast(emit.builder.neg(emit.builder.and_(bit, I64(1))))
+
+
+@instruction(types.boolean)
+def any_bit(emit: Emitter, vector: Vector) -> Any:
+    union = emit.call(f"llvm.vector.reduce.or.v{VECTOR_WORDS}i64", I64, vector)
+    return emit.builder.icmp_unsigned("!=", union, I64(0))
+
+
+@instruction(types.int64)
+def trailing_zeros(emit: Emitter, word: Any) -> Any:
+    return emit.builder.cttz(word, cgutils.false_bit)
+
+
+def _word_and_place(emit: Emitter, array: Any, index: tuple[Any, ...]) -> tuple[Any, Any]:
+    *row, bit = index
+    address = emit.address(array, *row, emit.builder.lshr(bit, I64(6)), of=I64)
+    return address, emit.builder.and_(bit, I64(63))
+
+
+@instruction(types.int64)
+def get_bit(emit: Emitter, array: Any, *index: Any) -> Any:
+    """One bit of packed words. The last index counts bits."""
+    address, place = _word_and_place(emit, array, index)
+    return emit.builder.and_(emit.builder.lshr(emit.builder.load(address), place), I64(1))
+
+
+@instruction(types.void)
+def flip_bit(emit: Emitter, array: Any, *index: Any) -> None:
+    address, place = _word_and_place(emit, array, index)
+    builder = emit.builder
+    builder.store(builder.xor(builder.load(address), builder.shl(I64(1), place)), address)
+
+
+@instruction(types.void)
+def put_bit(emit: Emitter, value: Any, array: Any, *index: Any) -> None:
+    """Make one bit equal to the lowest bit of `value`."""
+    address, place = _word_and_place(emit, array, index)
+    builder = emit.builder
+    others = builder.and_(builder.load(address), builder.not_(builder.shl(I64(1), place)))
+    builder.store(builder.or_(others, builder.shl(builder.and_(value, I64(1)), place)), address)
+
+
+def _define_operator(name: str, *symbols: Any) -> None:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Vector:
+        return getattr(builder, name)(*operands)
+
+    def result_type(context: Any) -> Any:
+        return lambda a, b: _vector if a == b == _vector else None
+
+    for symbol in symbols:
+        type_callable(symbol)(result_type)
+        lower_builtin(symbol, _VectorType, _VectorType)(generate)
+
+
+_define_operator("xor", operator.xor, operator.ixor)
+_define_operator("and_", operator.and_, operator.iand)
+_define_operator("or_", operator.or_, operator.ior)

@@ -1,0 +1,46 @@
+"""How Python functions become machine code.
+
+A `kernel` is called from Python. It releases the GIL and is cached on disk. A `helper` is called
+from kernels only. Neither checks bounds or allocates: callers validate input and pass the buffers.
+"""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime, handing an array to a helper costs no atomic reference count.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _source_checksum() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call, or load it from the cache."""
+    # Numba's cache misses edits to a callee in another file. Cache files are named after the
+    # function, so a checksum in its name keeps stale code from ever being loaded.
+    function.__qualname__ += f"_{_source_checksum()}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no cache folder is writable
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile `function` as part of the kernels that call it."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Make a `helper` that is too small or too hot to be worth a call."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))

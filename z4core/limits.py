@@ -1,0 +1,74 @@
+"""The limits on memory, threads and loops. Each is an environment variable, read when needed."""
+
+import math
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from z4core.errors import ResourceLimitError
+
+_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@cache
+def _machine_memory() -> int:
+    sizes = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        try:
+            sizes.append(int(Path(path).read_text()))
+        except (OSError, ValueError):  # no container, or one without a limit
+            continue
+    return min(sizes)
+
+
+def memory_limit() -> int:
+    """The bytes that one job may need: Z4SIM_MEMORY_LIMIT, or three quarters of the machine's."""
+    text = os.environ.get("Z4SIM_MEMORY_LIMIT")
+    if not text:
+        return _machine_memory() * 3 // 4
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", text.strip().upper())
+    if not match:
+        raise ValueError(f"Z4SIM_MEMORY_LIMIT must be a size such as 500M or 8G, not {text!r}.")
+    return int(float(match[1]) * _UNITS[match[2]])
+
+
+def _readable(size: int) -> str:
+    if size >= 2**60:
+        return f"2^{math.log2(size):.0f} bytes"
+    unit = max((unit for unit in _UNITS if _UNITS[unit] <= max(size, 1)), key=_UNITS.__getitem__)
+    return f"{size / _UNITS[unit]:,.1f} {unit}iB" if unit else f"{size} bytes"
+
+
+def require_memory(size: int, job: str) -> None:
+    """Refuse `job` before it allocates, if its `size` in bytes is past the limit."""
+    limit = memory_limit()
+    if size > limit:
+        raise ResourceLimitError(
+            f"{job} needs about {_readable(size)}, and the memory limit is {_readable(limit)}. "
+            "To raise it, set the environment variable Z4SIM_MEMORY_LIMIT, for example to 64G."
+        )
+
+
+def _positive_setting(name: str, default: int) -> int:
+    text = os.environ.get(name)
+    if not text:
+        return default
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise ValueError(f"{name} must be a positive whole number, not {text!r}.")
+    return int(text)
+
+
+def thread_count() -> int:
+    """Z4SIM_THREADS, or the number of cores that this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return _positive_setting("Z4SIM_THREADS", cores)
+
+
+def loop_limit() -> int:
+    """The rounds that a loop on measured bits may take: Z4SIM_LOOP_LIMIT, or 1,000."""
+    return _positive_setting("Z4SIM_LOOP_LIMIT", 1000)

@@ -1,0 +1,73 @@
+"""Checks on users' arguments. Kernels trust what has passed them."""
+
+import numbers
+import operator
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+
+
+def as_count(value: Any, name: str, minimum: int = 0) -> int:
+    """An integer of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {reprlib.repr(value)}.")
+    count = operator.index(value)
+    if count < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {count}.")
+    return count
+
+
+def as_array(values: Any, subject: str) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{subject} needs rows of one length: {reprlib.repr(values)}.") from None
+
+
+def first_entry(array: NDArray[Any], wrong: NDArray[np.bool_]) -> str:
+    """Describe the first entry of `array` that is marked as wrong."""
+    index = tuple(int(k) for k in np.unravel_index(wrong.argmax(), wrong.shape))
+    return f"entry {index[0] if len(index) == 1 else index} is {reprlib.repr(array.item(index))}"
+
+
+def as_binary(values: Any, subject: str) -> Bits:
+    """An array of zeros and ones, of any shape. It may share memory with `values`."""
+    array = as_array(values, subject)
+    if array.dtype == np.bool_ or not array.size:
+        return array.astype(np.uint8)
+    if array.dtype.kind not in "iufO" or not array.ndim:
+        raise TypeError(f"{subject} needs an array of 0s and 1s, not {reprlib.repr(values)}.")
+    if array.dtype.kind not in "iu" or array.min() < 0 or array.max() > 1:
+        wrong = (array != 0) & (array != 1)
+        if wrong.any():
+            raise ValueError(f"{subject} can hold only 0 and 1, but {first_entry(array, wrong)}.")
+    return array.astype(np.uint8, copy=False)
+
+
+def as_qubits(values: Any, num_qubits: int, subject: str) -> NDArray[np.int32]:
+    """An array of qubit indices, of any shape."""
+    array = as_array(values, subject)
+    if not array.size:
+        return array.astype(np.int32)
+    huge = array.dtype == object and all(isinstance(entry, int) for entry in array.flat)
+    if array.dtype.kind not in "iu" and not huge:
+        raise TypeError(f"{subject} needs integer qubit indices, not {reprlib.repr(values)}.")
+    for extreme in (array.min(), array.max()):
+        if not 0 <= extreme < num_qubits:
+            raise ValueError(f"{subject}: qubit {extreme} is out of range for {num_qubits} qubits.")
+    return array.astype(np.int32)
+
+
+def as_distinct_qubits(values: Any, num_qubits: int, subject: str) -> NDArray[np.int32]:
+    """A list of qubit indices without repeats."""
+    qubits = as_qubits(values, num_qubits, subject)
+    if qubits.ndim != 1:
+        raise ValueError(f"{subject} needs a list of qubits, not {reprlib.repr(values)}.")
+    distinct, counts = np.unique(qubits, return_counts=True)
+    if len(distinct) < len(qubits):
+        raise ValueError(f"{subject}: qubit {distinct[counts.argmax()]} is repeated.")
+    return qubits
