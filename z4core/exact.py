@@ -1,0 +1,330 @@
+"""ExactComplex, the one number type."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import numbers
+import operator
+import sys
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from z4core import cyclotomic
+from z4core.cyclotomic import ONE, ZERO, Cyclotomic
+from z4core.phase import Phase
+
+_NO_TURN = Fraction(0)
+_UNITS = {cyclotomic.rotate(ONE, eighths): eighths for eighths in range(8)}
+
+
+def _binary(method: Callable[[ExactComplex, ExactComplex], Any]) -> Callable[[Any, Any], Any]:
+    """Let an operator take any Python number as its other operand."""
+
+    def coercing(self: ExactComplex, other: Any) -> Any:
+        if not isinstance(other, numbers.Complex):
+            return NotImplemented
+        return method(self, other if isinstance(other, ExactComplex) else ExactComplex(other))
+
+    return coercing
+
+
+def _ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
+    def compare(self: ExactComplex, other: Any) -> Any:
+        if not isinstance(other, numbers.Real | ExactComplex):
+            return NotImplemented
+        if not self._is_real() or (isinstance(other, ExactComplex) and not other._is_real()):
+            raise TypeError(f"Only real values have an order, and these are {self} and {other}.")
+        if isinstance(other, ExactComplex):
+            return holds((self - other)._approximate()[0].real, 0)
+        if not isinstance(other, numbers.Rational) and not math.isfinite(other):
+            return holds(0, other)
+        ratio = Fraction(other if isinstance(other, numbers.Rational) else float(other))
+        return holds(self * ratio.denominator, ExactComplex(ratio.numerator))
+
+    return compare
+
+
+class ExactComplex:
+    """An element of Z[e^(iπ/4), 1/√2] times a global phase. It is immutable and hashable.
+
+    Arithmetic stays exact while the result has that form, with a phase that is a rational multiple
+    of π. Otherwise, or when an operand is a float, the result has a float's precision but not its
+    limited range, and `is_exact` is false.
+
+    Args:
+        value: Any finite Python number.
+    """
+
+    # The value is _core · √2^_halves · e^(iπ·_turn) · _factor. With _core not divisible by √2 and
+    # 0 ≤ _turn < 1/4, an exact value (_factor is None) has one representation only.
+    __slots__ = ("_core", "_factor", "_halves", "_turn")
+    _core: Cyclotomic
+    _halves: int
+    _turn: Fraction
+    _factor: complex | None
+
+    def __init__(self, value: Any = 0) -> None:
+        if isinstance(value, ExactComplex):
+            self._set(value._core, value._halves, value._turn, value._factor)
+        elif isinstance(value, numbers.Rational):
+            top, bottom = int(value.numerator), int(value.denominator)
+            if bottom.bit_count() == 1:
+                self._set((top, 0, 0, 0), 2 - 2 * bottom.bit_length())
+            else:
+                twos = top.bit_length() - bottom.bit_length()
+                self._set(ONE, 2 * twos, factor=float(Fraction(top, bottom) / Fraction(2) ** twos))
+        elif not isinstance(value, numbers.Complex):
+            raise TypeError(f"ExactComplex takes a number, not {value!r}.")
+        elif not cmath.isfinite(value):
+            raise ValueError(f"ExactComplex takes a finite number, not {value!r}.")
+        else:
+            self._set(ONE, 0, factor=complex(value))
+
+    def _set(
+        self,
+        core: Cyclotomic,
+        halves: int,
+        turn: Fraction = _NO_TURN,
+        factor: complex | None = None,
+    ) -> ExactComplex:
+        if core == ZERO or factor == 0:
+            self._core, self._halves, self._turn = ZERO, 0, _NO_TURN
+            self._factor = None if factor is None else 1 + 0j
+            return self
+        core, extra = cyclotomic.split_root_two(core)
+        if turn:
+            eighths, turn = divmod(turn, Fraction(1, 4))
+            core = cyclotomic.rotate(core, eighths)
+        if factor is not None:
+            twos = math.frexp(max(abs(factor.real), abs(factor.imag)))[1]
+            factor, extra = _shift(factor, -twos), extra + 2 * twos
+        self._core, self._halves, self._turn, self._factor = core, halves + extra, turn, factor
+        return self
+
+    @property
+    def is_exact(self) -> bool:
+        """False if a float went into this value, such as a global phase of 0.3."""
+        return self._factor is None
+
+    @property
+    def log2_abs(self) -> float:
+        """log₂|x|, right at any size, and -inf for zero."""
+        if not self:
+            return -math.inf
+        if self._core in _UNITS and self._factor is None:
+            return self._halves / 2
+        mantissa, twos = self._approximate()
+        return math.log2(abs(mantissa)) + twos
+
+    @property
+    def phase(self) -> float:
+        """The argument in radians, in (−π, π], and 0 for zero."""
+        return cmath.phase(self._approximate()[0] + 0j)  # the sum turns −0.0 into 0.0
+
+    @property
+    def real(self) -> ExactComplex:
+        """The real part."""
+        return (self + self.conjugate()) / 2
+
+    @property
+    def imag(self) -> ExactComplex:
+        """The imaginary part."""
+        return (self * polar(0, 6)).real
+
+    def conjugate(self) -> ExactComplex:
+        """The complex conjugate."""
+        factor = None if self._factor is None else self._factor.conjugate()
+        return _build(cyclotomic.conjugate(self._core), self._halves, -self._turn, factor)
+
+    def _approximate(self) -> tuple[complex, int]:
+        """The value as mantissa · 2^twos."""
+        if not self:
+            return 0j, 0
+        twos, odd = divmod(self._halves, 2)
+        mantissa, extra = cyclotomic.approximate(cyclotomic.scale(self._core, odd))
+        if self._turn:
+            mantissa *= cmath.rect(1, math.pi * self._turn)
+        return mantissa * (self._factor or 1), twos + extra
+
+    def _is_real(self) -> bool:
+        if self._factor is None:
+            return self == self.conjugate()
+        return abs(self._approximate()[0].imag) <= 4 * sys.float_info.epsilon
+
+    def _gaussian_rational(self) -> tuple[Fraction, Fraction] | None:
+        """The real and imaginary parts, if both are rational."""
+        if self._factor is not None:
+            mantissa, twos = self._approximate()
+            real, imag = Fraction(mantissa.real), Fraction(mantissa.imag)
+        else:
+            twos, odd = divmod(self._halves, 2)
+            a, b, c, d = cyclotomic.scale(self._core, odd)
+            if b or d or self._turn:
+                return None
+            real, imag = Fraction(a), Fraction(c)
+        return real * Fraction(2) ** twos, imag * Fraction(2) ** twos
+
+    def _to_complex(self) -> complex:
+        mantissa, twos = self._approximate()
+        try:
+            value = _shift(mantissa, twos)
+        except OverflowError:
+            raise OverflowError(f"{self} is too large for a float; use .log2_abs.") from None
+        if self and max(abs(value.real), abs(value.imag)) < sys.float_info.min:
+            message = f"{self} underflows a float; use .log2_abs and .phase, or compare it exactly."
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        return value
+
+    def __complex__(self) -> complex:
+        return self._to_complex()
+
+    def __float__(self) -> float:
+        if not self._is_real():
+            raise TypeError(f"{self} is not real; use complex(), abs() or .real.")
+        return self._to_complex().real
+
+    def __abs__(self) -> float:
+        return abs(self._to_complex())
+
+    def __bool__(self) -> bool:
+        return self._core != ZERO
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, ExactComplex):
+            if self._factor is None and other._factor is None:
+                mine = self._core, self._halves, self._turn
+                return mine == (other._core, other._halves, other._turn)
+            return self._gaussian_rational() == other._gaussian_rational()
+        if isinstance(other, numbers.Complex):
+            return bool(self._gaussian_rational() == (other.real, other.imag))
+        return NotImplemented
+
+    def __hash__(self) -> int:
+        parts = self._gaussian_rational()
+        if parts is None:
+            return hash((self._core, self._halves, self._turn))
+        # Python's rule for complex, so that equal numbers of any type hash alike.
+        half = 1 << sys.hash_info.width - 1
+        return (hash(parts[0]) + sys.hash_info.imag * hash(parts[1]) + half) % (2 * half) - half
+
+    def _add(self, other: ExactComplex) -> ExactComplex:
+        if not self or not other:
+            total = self or other
+            return total if self.is_exact and other.is_exact else total * 1.0
+        if self._turn == other._turn and self._factor == other._factor:
+            halves = min(self._halves, other._halves)
+            x, y = (cyclotomic.scale(term._core, term._halves - halves) for term in (self, other))
+            return _build(cyclotomic.add(x, y), halves, self._turn, self._factor)
+        (u, u_twos), (v, v_twos) = self._approximate(), other._approximate()
+        twos = max(u_twos, v_twos)
+        return _build(ONE, 2 * twos, _NO_TURN, _shift(u, u_twos - twos) + _shift(v, v_twos - twos))
+
+    def _multiply(self, other: ExactComplex) -> ExactComplex:
+        factor = None
+        if not (self.is_exact and other.is_exact):
+            factor = (self._factor or 1) * (other._factor or 1)
+        core = cyclotomic.multiply(self._core, other._core)
+        return _build(core, self._halves + other._halves, self._turn + other._turn, factor)
+
+    def _divide(self, other: ExactComplex) -> ExactComplex:
+        if not other:
+            raise ZeroDivisionError(f"{self} divided by zero")
+        cofactor = cyclotomic.cofactor(other._core)
+        norm = cyclotomic.multiply(other._core, cofactor)[0]
+        factor = None if other._factor is None else 1 / other._factor
+        scaled = self._multiply(_build(cofactor, -other._halves, -other._turn, factor))
+        common = math.gcd(norm, *scaled._core)
+        a, b, c, d = (k // common for k in scaled._core)
+        reduced = _build((a, b, c, d), scaled._halves, scaled._turn, scaled._factor)
+        return reduced._multiply(ExactComplex(Fraction(common, norm)))
+
+    def __pow__(self, exponent: int) -> ExactComplex:
+        if not isinstance(exponent, numbers.Integral):
+            return NotImplemented
+        base, power = self if exponent >= 0 else 1 / self, ExactComplex(1)
+        for digit in f"{abs(int(exponent)):b}":
+            power = power * power * base if digit == "1" else power * power
+        return power
+
+    def __neg__(self) -> ExactComplex:
+        return _build(cyclotomic.rotate(self._core, 4), self._halves, self._turn, self._factor)
+
+    def __pos__(self) -> ExactComplex:
+        return self
+
+    __add__ = __radd__ = _binary(_add)
+    __mul__ = __rmul__ = _binary(_multiply)
+    __sub__ = _binary(lambda self, other: self._add(-other))
+    __rsub__ = _binary(lambda self, other: other._add(-self))
+    __truediv__ = _binary(_divide)
+    __rtruediv__ = _binary(lambda self, other: other._divide(self))
+    __lt__, __le__ = _ordering(operator.lt), _ordering(operator.le)
+    __gt__, __ge__ = _ordering(operator.gt), _ordering(operator.ge)
+
+    def __str__(self) -> str:
+        if not self:
+            return "0"
+        if self._factor is not None or max(map(abs, self._core)) >= 10**12:
+            return _rounded_text(self.log2_abs, self.phase)
+        return _exact_text(self._core, self._halves, self._turn)
+
+    def __repr__(self) -> str:
+        return f"<ExactComplex {self}>"
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return str(self)
+        value = self._to_complex()
+        return format(value.real if self._is_real() else value, spec)
+
+
+numbers.Complex.register(ExactComplex)
+
+
+def _build(core: Cyclotomic, halves: int, turn: Fraction, factor: complex | None) -> ExactComplex:
+    return object.__new__(ExactComplex)._set(core, halves, turn, factor)
+
+
+def polar(halves: int, eighths: int, phase: Phase | None = None) -> ExactComplex:
+    """√2^halves · e^(iπ·eighths/4) · e^(i·phase): the form of every nonzero Clifford amplitude."""
+    turn = phase.half_turns if phase else _NO_TURN
+    factor = cmath.rect(1, phase.radians) if phase and phase.radians else None
+    return _build(cyclotomic.rotate(ONE, int(eighths)), int(halves), turn, factor)
+
+
+def _shift(value: complex, twos: int) -> complex:
+    return complex(math.ldexp(value.real, twos), math.ldexp(value.imag, twos))
+
+
+def pi_text(half_turns: Fraction, unit: str = "π") -> str:
+    """A multiple of π in (−π, π], such as -3π/4."""
+    top, bottom = (1 - (1 - half_turns) % 2).as_integer_ratio()
+    multiple = {1: "", -1: "-"}.get(top, str(top)) + unit
+    return multiple if bottom == 1 else f"{multiple}/{bottom}"
+
+
+def _exact_text(core: Cyclotomic, halves: int, turn: Fraction) -> str:
+    factors = []
+    terms = [(k, power) for power, k in enumerate(core) if k]
+    if len(terms) == 1:
+        [(size, power)] = terms
+        turn += Fraction(power, 4) + (size < 0)
+        factors += [str(abs(size))] * (abs(size) != 1)
+    else:
+        names = ("", "e^(πi/4)", "i", "e^(3πi/4)")
+        parts = (f"{k:+}·{names[power]}" if power else f"{k:+}" for k, power in terms)
+        text = "".join(parts).replace("+1·", "+").replace("-1·", "-").removeprefix("+")
+        factors.append(f"({text})")
+    if halves:
+        factors.append("2" if halves == 2 else f"2^({Fraction(halves, 2)})")
+    if turn % 1:
+        factors.append(f"e^({pi_text(turn, 'πi')})")
+    return "-" * (turn == 1) + ("·".join(factors) or "1")
+
+
+def _rounded_text(log2_abs: float, phase: float) -> str:
+    size = f"{2**log2_abs:.12g}" if abs(log2_abs) < 30 else f"2^({log2_abs:.12g})"
+    return f"≈{size}·e^({phase:.12g}i)" if phase else f"≈{size}"

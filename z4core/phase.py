@@ -1,0 +1,57 @@
+"""Global phases, exact when they are rational multiples of π."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+TOLERANCE = 1e-6
+"""How far a matrix entry, or a phase in radians, may lie from the Clifford value it is read as."""
+
+_ROUNDING_ERROR = 1e-13
+_LARGEST_DENOMINATOR = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """The angle π·half_turns + radians. It is exact when `radians` is zero."""
+
+    half_turns: Fraction = Fraction(0)
+    radians: float = 0.0
+
+    @staticmethod
+    def from_radians(angle: float) -> Phase:
+        """Read a finite float as a multiple of π/8, as another simple multiple of π, or as is."""
+        if abs(angle) > 2 * math.pi:  # sine and cosine reduce by the true π, and % does not
+            angle = math.atan2(math.sin(angle), math.cos(angle))
+        sixteenths = round(angle * 8 / math.pi)
+        if abs(angle - sixteenths * math.pi / 8) <= TOLERANCE:
+            return Phase(Fraction(sixteenths % 16, 8))
+        ratio = Fraction(angle / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
+        if abs(angle - ratio * math.pi) <= _ROUNDING_ERROR:
+            return Phase(ratio % 2)
+        return Phase(radians=angle)
+
+    def settled(self) -> Phase:
+        """The same phase, made exact if its inexact terms have added up to an exact one."""
+        if not self.radians:
+            return self
+        whole = Phase.from_radians(self.radians + math.pi * self.half_turns)
+        return self if whole.radians else whole
+
+    def __add__(self, other: Phase) -> Phase:
+        radians = math.remainder(self.radians + other.radians, 2 * math.pi)
+        return Phase((self.half_turns + other.half_turns) % 2, radians)
+
+    def __mul__(self, count: int) -> Phase:
+        return Phase(self.half_turns * count % 2, self.radians * count)
+
+    def __neg__(self) -> Phase:
+        return self * -1
+
+    def __bool__(self) -> bool:
+        return bool(self.half_turns or self.radians)
+
+
+NO_PHASE = Phase()
