@@ -1,0 +1,139 @@
+"""The order in which variables enter the front, chosen by its predicted cost.
+
+A variable stays in the front from its own turn until that of its last neighbour, and summing one
+out costs the square of the front's width.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.f2.words import Indices
+from z4core.forms.sparse import SparseForm
+from z4core.jit import helper, kernel
+
+Offsets = NDArray[np.int64]
+
+_REORDER_COST = 2**20
+"""The bit operations that the kernel does in the time that reordering spends on one edge."""
+
+
+class Order(NamedTuple):
+    """An order of the variables, and what it is predicted to cost."""
+
+    turns: Indices  # turns[v] is the turn of variable v
+    closes: Indices  # by turn: the turn of the last neighbour; for a kept variable, one too many
+    width: int
+    cost: float  # in bit operations
+
+
+class Schedule(NamedTuple):
+    """What enters the front at each turn."""
+
+    diagonal: NDArray[np.uint8]
+    closes: Indices
+    starts: Offsets  # earlier[starts[t] : starts[t + 1]] are the neighbours that came before t
+    earlier: Indices
+
+
+@kernel
+def _find_closes(edges: NDArray[np.int32], turns: Indices, closes: Indices) -> None:
+    for edge in range(len(edges)):
+        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
+        first = np.uint32(min(a, b))
+        closes[first] = max(closes[first], a, b)
+
+
+def _predict(form: SparseForm, kept: Indices, turns: Indices) -> Order:
+    size = len(turns)
+    closes = np.arange(size, dtype=np.int32)
+    closes[turns[kept]] = size
+    _find_closes(form.edges, turns, closes)
+    leaving = np.bincount(closes, minlength=size)[:size]
+    widths = (1 - leaving).cumsum() + leaving
+    cost = float((np.square(widths, dtype=float) * leaving).sum())
+    return Order(turns, closes, int(widths.max(initial=0)), cost)
+
+
+@kernel
+def _list_neighbours(
+    edges: NDArray[np.int32], turns: Indices, both: bool, starts: Offsets, neighbours: Indices
+) -> None:
+    """Group edges under their later end, or under both ends, by a counting sort."""
+    for edge in range(len(edges)):
+        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
+        starts[np.uint32(max(a, b) + 2)] += 1
+        if both:
+            starts[np.uint32(min(a, b) + 2)] += 1
+    for turn in range(2, len(starts)):
+        starts[turn] += starts[turn - 1]
+    for edge in range(len(edges)):
+        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
+        first, last = min(a, b), max(a, b)
+        neighbours[np.uintp(starts[np.uint32(last + 1)])] = first
+        starts[np.uint32(last + 1)] += 1
+        if both:
+            neighbours[np.uintp(starts[np.uint32(first + 1)])] = last
+            starts[np.uint32(first + 1)] += 1
+
+
+def _neighbours(form: SparseForm, turns: Indices, *, both: bool) -> tuple[Offsets, Indices]:
+    starts = np.zeros(len(turns) + 2, np.int64)
+    neighbours = np.empty(len(form.edges) * (1 + both), np.int32)
+    _list_neighbours(form.edges, turns, both, starts, neighbours)
+    return starts, neighbours
+
+
+@helper
+def _search(
+    starts: Offsets, neighbours: Indices, root: int, visits: Indices, queue: Indices, head: int
+) -> int:
+    """Queue the component of `root` breadth first, count one more visit to it, and return its end."""
+    visits[root] += 1
+    queue[head], tail = root, head + 1
+    while head < tail:
+        for place in range(starts[queue[head]], starts[queue[head] + 1]):
+            neighbour = neighbours[place]
+            if visits[neighbour] != visits[root]:
+                visits[neighbour] = visits[root]
+                queue[tail] = neighbour
+                tail += 1
+        head += 1
+    return tail
+
+
+@kernel
+def _sweep_components(
+    starts: Offsets, neighbours: Indices, visits: Indices, queue: Indices
+) -> None:
+    """Search each component twice: from anywhere, and then from the far end that this finds."""
+    head = np.int64(0)
+    for root in range(len(queue)):
+        if not visits[root]:
+            tail = _search(starts, neighbours, root, visits, queue, head)
+            head = _search(starts, neighbours, np.int64(queue[tail - 1]), visits, queue, head)
+
+
+def _breadth_first(form: SparseForm, numbering: Indices) -> Indices:
+    """A Cuthill-McKee order, whose front is a cross-section of a wide and shallow circuit."""
+    queue, turns = np.empty_like(numbering), np.empty_like(numbering)
+    _sweep_components(*_neighbours(form, numbering, both=True), np.zeros_like(numbering), queue)
+    turns[queue] = numbering
+    return turns
+
+
+def choose_order(form: SparseForm, kept: Indices) -> Order:
+    """The variables' own order, which for a circuit is time, unless another pays for its search."""
+    numbering = np.arange(len(form.diagonal), dtype=np.int32)
+    best = _predict(form, kept, numbering)
+    if best.cost > _REORDER_COST * (len(form.edges) + len(numbering)):
+        other = _predict(form, kept, _breadth_first(form, numbering))
+        best = min(best, other, key=lambda order: order.cost)
+    return best
+
+
+def schedule(form: SparseForm, order: Order) -> Schedule:
+    diagonal = np.empty_like(form.diagonal)
+    diagonal[order.turns] = form.diagonal
+    return Schedule(diagonal, order.closes, *_neighbours(form, order.turns, both=False))

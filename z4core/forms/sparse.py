@@ -1,0 +1,69 @@
+"""Forms held as a list of edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.f2.words import Bytes, Indices
+from z4core.jit import kernel
+
+CONSTANT = -1
+"""The variable that is always zero."""
+
+
+class SparseForm(NamedTuple):
+    """The function √2^halves · ω^eighths · i^f(y). An edge joins two different variables.
+
+    Edges count mod 2, so one may be listed many times.
+    """
+
+    diagonal: Bytes  # each a_j, of which only the lowest two bits count
+    edges: NDArray[np.int32]  # shape (count, 2)
+    halves: int = 0
+    eighths: int = 0
+
+
+@kernel
+def _substitute(
+    diagonal: Bytes,
+    edges: NDArray[np.int32],
+    targets: Indices,
+    flips: Bytes,
+    new_diagonal: Bytes,
+    new_edges: NDArray[np.int32],
+) -> tuple[int, int]:
+    """Return the number of new edges and the constant term.
+
+    a(y ⊕ 1) = a − ay, and 2(y ⊕ f)(z ⊕ g) = 2yz + 2gy + 2fz + 2fg. Terms in CONSTANT land in a
+    spare last entry of `new_diagonal`.
+    """
+    count, constant = 0, 0
+    for variable in range(len(diagonal)):
+        a = np.int64(diagonal[variable])
+        new_diagonal[targets[variable]] += -a if flips[variable] else a
+        constant += a * flips[variable]
+    for edge in range(len(edges)):
+        y, z = np.uint32(edges[edge, 0]), np.uint32(edges[edge, 1])
+        f, g, new_y, new_z = flips[y], flips[z], targets[y], targets[z]
+        if f | g:
+            new_diagonal[new_y] += 2 * g
+            new_diagonal[new_z] += 2 * f
+            constant += 2 * (f & g)
+        if new_y == new_z:
+            new_diagonal[new_y] += 2
+        elif new_y != CONSTANT and new_z != CONSTANT:
+            new_edges[count, 0], new_edges[count, 1] = new_y, new_z
+            count += 1
+    return count, constant
+
+
+def substitute(form: SparseForm, targets: Indices, flips: Bytes, *, consume: bool) -> SparseForm:
+    """Replace each variable v by y[targets[v]] ⊕ flips[v]. This fixes, joins and renumbers them.
+
+    With `consume`, the result takes over the storage of `form`, which is no longer valid.
+    """
+    diagonal = np.zeros(int(targets.max(initial=CONSTANT)) + 2, np.uint8)
+    edges = form.edges if consume else np.empty_like(form.edges)
+    count, constant = _substitute(form.diagonal, form.edges, targets, flips, diagonal, edges)
+    return SparseForm(diagonal[:-1], edges[:count], form.halves, (form.eighths + 2 * constant) % 8)
