@@ -1,0 +1,17 @@
+"""Exact amplitudes of stabilizer circuits. This package imports neither Qiskit nor Cirq."""
+
+from z4core import f2
+from z4core.circuits.circuit import Circuit
+from z4core.errors import ResourceLimitError, UnsupportedOperationError, Z4Error
+from z4core.exact import ExactComplex
+from z4core.simulation.state import State
+
+__all__ = [
+    "Circuit",
+    "ExactComplex",
+    "ResourceLimitError",
+    "State",
+    "UnsupportedOperationError",
+    "Z4Error",
+    "f2",
+]

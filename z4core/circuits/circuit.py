@@ -1,0 +1,113 @@
+"""Circuit, the public way to write the IR."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from z4core.circuits.ops import CX, CZ, ID, SDG, SWAP, SX, SXDG, H, Ops, S, X, Y, Z, as_ops
+from z4core.errors import UnsupportedOperationError
+from z4core.limits import require_memory
+from z4core.phase import Phase
+from z4core.validation import as_count, as_qubits
+
+MAX_QUBITS = 2**30
+
+_ONE_QUBIT = {"id": ID, "x": X, "y": Y, "z": Z, "h": H, "s": S, "sdg": SDG, "sx": SX, "sxdg": SXDG}
+_TWO_QUBIT = {
+    "cx": [(CX, 0, 1)],
+    "cy": [(SDG, 1, 0), (CX, 0, 1), (S, 1, 0)],
+    "cz": [(CZ, 0, 1)],
+    "swap": [(SWAP, 0, 1)],
+    "iswap": [(S, 0, 0), (S, 1, 0), (CZ, 0, 1), (SWAP, 0, 1)],
+    "dcx": [(CX, 0, 1), (CX, 1, 0)],
+    "ecr": [(S + 7, 0, 0), (SX, 1, 0), (CX, 0, 1), (X, 0, 0)],
+}
+GATES = {
+    **{name: as_ops([(code, 0, 0)]) for name, code in _ONE_QUBIT.items()},
+    **{name: as_ops(rows) for name, rows in _TWO_QUBIT.items()},
+}
+
+
+class Circuit:
+    """A Clifford circuit on numbered qubits.
+
+    Args:
+        num_qubits: The number of qubits, which may be zero.
+    """
+
+    def __init__(self, num_qubits: int) -> None:
+        self._num_qubits = as_count(num_qubits, "num_qubits")
+        if self._num_qubits > MAX_QUBITS:
+            raise ValueError(f"num_qubits can be at most {MAX_QUBITS:,}, not {num_qubits:,}.")
+        self._ops = self._buffer = as_ops([])
+        self._phase = Phase()
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits."""
+        return self._num_qubits
+
+    def append(self, gate: str, targets: ArrayLike) -> None:
+        """Apply a gate to each of `targets` in turn.
+
+        Args:
+            gate: One of id, x, y, z, h, s, sdg, sx, sxdg, cx, cy, cz, swap, iswap, dcx and ecr,
+                with the matrix that Qiskit gives that name.
+            targets: A list of qubits for a one-qubit gate. One pair, or a list of pairs, for a
+                two-qubit gate. The list may be empty.
+
+        Raises:
+            UnsupportedOperationError: If there is no such gate.
+            ValueError: If the targets have the wrong shape, are out of range or repeat in a pair.
+        """
+        if not isinstance(gate, str):
+            raise TypeError(f"A gate is given by its name, such as 'h', not by {gate!r}.")
+        if gate not in GATES:
+            raise UnsupportedOperationError(
+                f"{gate!r} is not a gate of z4core.Circuit. Use one of {', '.join(GATES)}."
+            )
+        qubits, steps = _as_applications(gate, targets, self._num_qubits), GATES[gate]
+        require_memory(len(qubits) * steps.nbytes, f"Appending {len(qubits):,} gates")
+        ops = np.zeros((len(qubits), len(steps), 3), np.int32)
+        for step, (code, first, second) in enumerate(steps.tolist()):
+            ops[:, step, 0], ops[:, step, 1] = code, qubits[:, first]
+            if code >= CZ:
+                ops[:, step, 2] = qubits[:, second]
+        self._extend(ops.reshape(-1, 3))
+
+    def _extend(self, ops: Ops) -> None:
+        """Rows are only ever added, so a view of `_ops` is a snapshot that costs nothing."""
+        old, size = self._ops, len(self._ops) + len(ops)
+        if size > len(self._buffer):
+            self._buffer = np.empty((size + size // 2, 3), np.int32)
+            self._buffer[: len(old)] = old
+        self._buffer[len(old) : size] = ops
+        self._ops = self._buffer[:size]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Copies and pickles never share the buffer's spare rows."""
+        return from_ops, (self._num_qubits, self._ops, self._phase)
+
+    def __repr__(self) -> str:
+        return f"<Circuit of {self._num_qubits} qubits and {len(self._ops)} operations>"
+
+
+def from_ops(num_qubits: int, ops: Ops, phase: Phase) -> Circuit:
+    """Wrap Clifford gates that are known to be valid."""
+    circuit = Circuit(num_qubits)
+    circuit._ops = circuit._buffer = ops
+    circuit._phase = phase
+    return circuit
+
+
+def _as_applications(gate: str, targets: ArrayLike, num_qubits: int) -> Ops:
+    """One row of qubits for each application of the gate."""
+    qubits, width = as_qubits(targets, num_qubits, gate), 1 if gate in _ONE_QUBIT else 2
+    is_flat = qubits.ndim < 2 and (width == 1 or qubits.size in (0, 2))
+    if not is_flat and qubits.shape[1:] != (width,):
+        wanted = "a list of qubits" if width == 1 else "a pair of qubits or a list of pairs"
+        raise ValueError(f"{gate} needs {wanted}, not an array of shape {qubits.shape}.")
+    qubits = qubits.reshape(-1, width)
+    if width == 2 and (repeated := qubits[:, 0] == qubits[:, 1]).any():
+        pair = int(repeated.argmax())
+        raise ValueError(f"{gate}: qubit {qubits[pair, 0]} is repeated in pair {pair}.")
+    return qubits

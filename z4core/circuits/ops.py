@@ -1,0 +1,105 @@
+"""The IR's operations. Each is a row (code, qubit, operand) of an int32 array.
+
+Codes below `CZ` are the 192 one-qubit Cliffords whose phase is a power of ω = e^(iπ/4). The lowest
+three bits of such a code are that power. The bits above them say which gate it is:
+
+    4f + a          X^f S^a,    which keeps basis states as basis states
+    8 + 4a + b      S^a H S^b,  which does not
+
+In every matrix here, qubit 0 is the lowest bit of the index.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ops = NDArray[np.int32]
+Matrix = NDArray[np.complex128]
+
+# The operand of these is a second qubit. A rotation's matrix is kept beside the ops.
+CZ, CX, SWAP, ROTATION_2 = range(192, 196)
+MEASURE = 196  # the operand is the classical bit
+RESET, ROTATION_1 = 197, 198
+NOISE = 199  # the operand is a column of a `NoiseTable`
+
+FIRST_WITH_H = 64
+OMEGA = np.exp(0.25j * np.pi)
+
+
+def _one_qubit_matrices() -> Matrix:
+    x, h = np.array([[0, 1], [1, 0]]), np.array([[1, 1], [1, -1]]) / 2**0.5
+    shifts = [np.diag([1, 1j**a]) for a in range(4)]
+    gates = [flip @ shift for flip in (np.eye(2), x) for shift in shifts]
+    gates += [after @ h @ before for after in shifts for before in shifts]
+    return np.array([gate * OMEGA**eighths for gate in gates for eighths in range(8)])
+
+
+MATRICES = _one_qubit_matrices()
+
+
+def nearest_codes(matrices: Matrix) -> NDArray[np.intp]:
+    """The code of the one-qubit Clifford that is nearest to each 2×2 unitary."""
+    overlaps = np.einsum("gij,...ij->...g", MATRICES[::8].conj(), matrices)
+    gates = np.abs(overlaps).argmax(axis=-1)
+    angles = np.angle(np.take_along_axis(overlaps, gates[..., None], -1)[..., 0])
+    return 8 * gates + np.rint(angles * 4 / np.pi).astype(np.intp) % 8
+
+
+def _product_table() -> NDArray[np.uint8]:
+    codes = np.arange(CZ)
+    bare = nearest_codes(MATRICES[::8, None] @ MATRICES[None, ::8])[codes[:, None] // 8, codes // 8]
+    return (bare & ~7 | (bare + codes[:, None] + codes) % 8).astype(np.uint8)
+
+
+PRODUCT = _product_table()
+"""PRODUCT[a, b] is the code of a·b, that is, of b and then a."""
+
+_INVERSE = np.concatenate([(PRODUCT == 0).argmax(axis=1), [CZ, CX, SWAP]]).astype(np.int32)
+
+ID, S, Z, SDG, X, H = 0, 8, 16, 24, 32, 64
+Y = int(PRODUCT[X, Z]) + 2  # i·XZ
+SX = int(PRODUCT[H, PRODUCT[S, H]])
+SXDG = int(_INVERSE[SX])
+PAULIS = {"I": ID, "X": X, "Y": Y, "Z": Z}
+
+
+def as_ops(rows: Iterable[tuple[int, int, int]]) -> Ops:
+    return np.array(list(rows), np.int32).reshape(-1, 3)
+
+
+def layer(code: int | NDArray[np.integer], qubits: object, operands: object = 0) -> Ops:
+    """One operation on each of `qubits`."""
+    ops = np.empty((np.size(qubits), 3), np.int32)  # type: ignore[arg-type]
+    ops[:, 0], ops[:, 1], ops[:, 2] = code, qubits, operands
+    return ops
+
+
+def inverse(ops: Ops) -> Ops:
+    """The inverse of a list of Clifford gates."""
+    undone = ops[::-1].copy()
+    undone[:, 0] = _INVERSE[undone[:, 0]]
+    return undone
+
+
+def is_pauli(ops: Ops) -> NDArray[np.bool_]:
+    """Which operations are I, X, Y or Z, with any phase."""
+    return (ops[:, 0] < FIRST_WITH_H) & (ops[:, 0] & S == 0)
+
+
+def is_event(ops: Ops) -> NDArray[np.bool_]:
+    """Which operations have an outcome: the measurements and the resets."""
+    return (ops[:, 0] == MEASURE) | (ops[:, 0] == RESET)
+
+
+def join(parts: Iterable[Ops]) -> Ops:
+    """One list after another. The result may be one of the lists itself."""
+    filled = [part for part in parts if len(part)] or [as_ops([])]
+    return filled[0] if len(filled) == 1 else np.concatenate(filled)
+
+
+def relabel(ops: Ops, qubits: NDArray[np.integer]) -> Ops:
+    """The same operations with each qubit q replaced by qubits[q]."""
+    moved, pairs = ops.copy(), (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)
+    moved[:, 1], moved[pairs, 2] = qubits[ops[:, 1]], qubits[ops[pairs, 2]]
+    return moved

@@ -1,0 +1,198 @@
+"""From a circuit to the form whose Gauss sum adds up its Feynman paths, in O(1) per gate.
+
+Each wire holds a variable and a pending one-qubit Clifford. One-qubit gates only multiply the
+pending one. An operation that needs the wire's value *settles* it, which makes at most one new
+variable and leaves at most an X pending. Variable 0 is the constant zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits.ops import (
+    CX,
+    CZ,
+    FIRST_WITH_H,
+    ID,
+    MEASURE,
+    PRODUCT,
+    SWAP,
+    H,
+    Ops,
+    X,
+    Z,
+)
+from z4core.errors import ResourceLimitError
+from z4core.f2.words import Bytes, Indices
+from z4core.forms.sparse import CONSTANT, SparseForm, substitute
+from z4core.jit import inline, kernel
+from z4core.limits import require_memory
+
+ANY = 2
+"""An outcome that `trace` may choose, and then overwrites with its choice."""
+
+OPEN = 3
+"""A final outcome that is left as a variable."""
+
+MAX_OPERATIONS = 2**29  # so that every count fits in 32 bits
+_BYTES_PER_OPERATION = 64
+
+_FREE = 2  # in `_Trace.values`: a variable that no measurement has fixed
+_VARIABLES, _EDGES, _EIGHTHS, _IMPOSSIBLE = range(4)
+
+
+class _Trace(NamedTuple):
+    wires: Indices
+    pending: Bytes
+    diagonal: Bytes
+    values: Bytes
+    births: Indices
+    edges: NDArray[np.int32]
+    tally: NDArray[np.int64]
+
+
+class Paths(NamedTuple):
+    """A circuit's form, after its outcomes have been fixed."""
+
+    form: SparseForm
+    births: Indices  # by variable: 2·(the operation that made it) + (1 if on its second qubit)
+    outputs: Indices  # by qubit: the variable that is its value, or CONSTANT
+    is_impossible: bool  # a wire with a known value was measured as the other one
+
+
+@inline
+def _apply(state: _Trace, code: int, qubit: int) -> None:
+    state.pending[qubit] = PRODUCT[np.uint8(code), state.pending[qubit]]
+
+
+@inline
+def _add_edge(state: _Trace, y: int, z: int) -> None:
+    count = np.uintp(state.tally[_EDGES])
+    state.edges[count, 0], state.edges[count, 1] = y, z
+    state.tally[_EDGES] += 1
+
+
+@inline
+def _settle(state: _Trace, qubit: int, birth: int) -> int:
+    """Put the pending gate into the form, and return f such that the wire holds its variable ⊕ f.
+
+    S adds one to the variable's coefficient, and H|y⟩ = Σ_z (−1)^(yz) |z⟩ / √2.
+    """
+    code, old = state.pending[qubit], np.uint32(state.wires[qubit])
+    if code == ID:
+        return 0
+    state.tally[_EIGHTHS] += code & 7
+    state.diagonal[old] += code >> 3 & 3
+    if code < FIRST_WITH_H:
+        state.pending[qubit] = code & X
+        return np.int64(code >= X)
+    new = np.uint32(state.tally[_VARIABLES])
+    state.tally[_VARIABLES] += 1
+    state.diagonal[new], state.values[new], state.births[new] = (code >> 5) - 2, _FREE, birth
+    state.wires[qubit], state.pending[qubit] = new, ID
+    _add_edge(state, old, new)
+    return 0
+
+
+@inline
+def _controlled_z(state: _Trace, a: int, b: int, birth: int) -> None:
+    """(−1)^((y ⊕ f)(z ⊕ g)) is an edge, times Z^f on the one wire and Z^g on the other variable."""
+    f, g = _settle(state, a, birth), _settle(state, b, birth + 1)
+    if f:
+        _apply(state, Z, b)
+    if g:
+        state.diagonal[np.uint32(state.wires[a])] += 2
+    _add_edge(state, state.wires[a], state.wires[b])
+
+
+@inline
+def _project(state: _Trace, qubit: int, birth: int, outcomes: Bytes, index: int) -> None:
+    """Fix the wire's variable to give outcomes[index], and make the wire that constant."""
+    flip = _settle(state, qubit, birth)
+    if outcomes[index] == OPEN:
+        if state.wires[qubit]:
+            return
+        outcomes[index] = flip
+    if outcomes[index] == ANY:
+        outcomes[index] = flip
+    value = outcomes[index] ^ flip
+    if state.wires[qubit]:
+        state.values[state.wires[qubit]] = value
+    else:
+        state.tally[_IMPOSSIBLE] |= value
+    state.wires[qubit], state.pending[qubit] = 0, X * outcomes[index]
+
+
+@kernel
+def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
+    event = 0
+    for index in range(len(ops) + len(state.wires)):
+        if index < len(ops):
+            code, a, b = ops[index, 0], np.uint32(ops[index, 1]), np.uint32(ops[index, 2])
+        else:
+            code, a, b = np.int32(MEASURE), np.uint32(index - len(ops)), np.uint32(0)
+        if code < CZ:
+            _apply(state, code, a)
+        elif code <= CX:
+            if not state.wires[a] and state.pending[a] < FIRST_WITH_H:  # a classical control
+                if state.pending[a] >= X:
+                    _apply(state, X if code == CX else Z, b)
+                continue
+            if code == CX:
+                _apply(state, H, b)
+            _controlled_z(state, a, b, 2 * index)
+            if code == CX:
+                _apply(state, H, b)
+        elif code == SWAP:
+            state.wires[a], state.wires[b] = state.wires[b], state.wires[a]
+            state.pending[a], state.pending[b] = state.pending[b], state.pending[a]
+        else:
+            _project(state, a, 2 * index, outcomes, event)
+            event += 1
+            if code != MEASURE:
+                state.pending[a] = ID
+
+
+def require_room(operations: int) -> None:
+    """Refuse a circuit whose form would be too large, counting each qubit as an operation."""
+    require_memory(_BYTES_PER_OPERATION * operations, f"A circuit of {operations:,} operations")
+    if operations > MAX_OPERATIONS:
+        raise ResourceLimitError(
+            f"A circuit of {operations:,} operations is past the fixed limit of {MAX_OPERATIONS:,}."
+        )
+
+
+def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
+    """The form of Clifford gates, measurements and resets that act on |0…0⟩.
+
+    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit at
+    the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has that
+    value written in its place.
+    """
+    size = len(ops) + num_qubits
+    require_room(size)
+    state = _Trace(
+        wires=np.zeros(num_qubits, np.int32),
+        pending=np.zeros(num_qubits, np.uint8),
+        diagonal=np.empty(2 * size + 1, np.uint8),
+        values=np.empty(2 * size + 1, np.uint8),
+        births=np.empty(2 * size + 1, np.int32),
+        edges=np.empty((3 * size, 2), np.int32),  # pages that are never written cost nothing
+        tally=np.array([1, 0, 0, 0], np.int64),
+    )
+    state.diagonal[0] = state.values[0] = 0
+    _trace(ops, outcomes, state)
+    variables, edges, eighths, impossible = state.tally.tolist()
+
+    is_free = state.values[:variables] == _FREE
+    targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
+    flips = state.values[:variables] & 1
+    flips[state.wires] = (state.pending == X) & (state.wires > 0)  # an open variable is the output
+    form = SparseForm(state.diagonal[:variables], state.edges[:edges], 1 - variables, eighths)
+    return Paths(
+        substitute(form, targets, flips, consume=True),
+        state.births[:variables][is_free],
+        targets[state.wires],
+        bool(impossible),
+    )

@@ -1,0 +1,118 @@
+"""A state as a dense form over its qubits: what is left when all inner variables are summed out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits.ops import CX, CZ, H, Ops, S, X, layer
+from z4core.circuits.paths import OPEN, require_room, trace
+from z4core.f2.echelon import row_reduce
+from z4core.f2.matrix import BitMatrix, from_words
+from z4core.f2.words import Bytes, Indices, count_bits, pack, pack_row, unpack, zero_rows
+from z4core.forms.dense import VANISHES, DenseForm
+from z4core.forms.elimination import partial_sum
+from z4core.forms.sparse import CONSTANT
+from z4core.validation import Bits
+
+
+def _packed(bits: Bits) -> BitMatrix:
+    return from_words(pack(bits), *bits.shape)
+
+
+def _ones(matrix: BitMatrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows and columns of a matrix's ones, without unpacking its zero words."""
+    require_room(int(count_bits(matrix._words).sum()))
+    rows, words = np.nonzero(matrix._words)
+    places, bits = np.nonzero(unpack(matrix._words[rows, words][:, None], 64))
+    return rows[places], 64 * words[places] + bits
+
+
+@dataclass(frozen=True, eq=False)
+class Wavefunction:
+    """The amplitude of z is `form` at z[free], if every other qubit q has z[q] = known[q]."""
+
+    form: DenseForm
+    free: NDArray[np.intp]
+    known: Bits  # OPEN for the free qubits
+
+    @staticmethod
+    def of(ops: Ops, num_qubits: int, outcomes: Bits | None = None) -> "Wavefunction":
+        """The state after `ops`. Measurements and resets give `outcomes`, which must be possible."""
+        ends = np.full(num_qubits, OPEN, np.uint8)
+        ends = ends if outcomes is None else np.concatenate([outcomes, ends])
+        paths = trace(ops, num_qubits, ends)
+        assert not paths.is_impossible
+        free = np.flatnonzero(paths.outputs != CONSTANT)
+        form = partial_sum(paths.form, paths.outputs[free])
+        return Wavefunction(form, free, ends[len(ends) - num_qubits :])
+
+    def powers(self, rows: Bits) -> Bytes:
+        """The power of i, or VANISHES, in the amplitude of each basis state."""
+        if len(self.free) == len(self.known):
+            return self.form.powers(_packed(rows))
+        powers = self.form.powers(_packed(rows.take(self.free, axis=1)))
+        powers[(rows != self.known).any(axis=1, where=self.known != OPEN)] = VANISHES
+        return powers
+
+    def all_powers(self) -> Bytes:
+        """`powers` of every basis state, with axis q for qubit q."""
+        table = np.full((2,) * len(self.known), VANISHES, np.uint8)
+        place = tuple(slice(None) if bit == OPEN else bit for bit in self.known.tolist())
+        table[place] = self.form.all_powers().reshape((2,) * len(self.free)).T
+        return table
+
+    @cached_property
+    def _solved(self) -> tuple[BitMatrix, Indices, Bits]:
+        """The constraints in reduced echelon form: their rows, pivots and parities."""
+        (count, size), given = self.form.constraints.shape, self.form.constraints._words
+        words = zero_rows(count, size + 1)
+        words[:, : given.shape[1]] = given
+        words[:count, size // 64] |= self.form.parities.astype(np.uint64) << np.uint64(size % 64)
+        pivots = row_reduce(words, size + 1, fully=True)
+        solved = from_words(words, count, size + 1)[: len(pivots)].T
+        return solved[:size].T, pivots, solved[size:].to_dense()[0]
+
+    def is_normalised(self) -> bool:
+        """Whether the outcomes that led to this state had probability one."""
+        return self.form.halves + len(self.free) - len(self._solved[1]) == 0
+
+    def preparation(self) -> Ops:
+        """Gates that make this state from |0…0⟩, normalised, and with its phase."""
+        (rows, pivots, parities), free = self._solved, self.free
+        if not len(self.known):
+            return layer(H, [])
+        constraint, source = _ones(rows)
+        needed = source != pivots[constraint]
+        return np.concatenate(
+            [
+                layer(self.form.eighths, [0]),
+                layer(X, np.flatnonzero(self.known == 1)),
+                layer(H, np.delete(free, pivots)),
+                layer(X, free[pivots[parities == 1]]),
+                layer(CX, free[source[needed]], free[pivots[constraint[needed]]]),
+                layer(S * self.form.diagonal, free),
+                layer(CZ, *(free[ends] for ends in _ones(self.form.edges))),
+            ]
+        )
+
+    def expectations(self, x: Bits, z: Bits) -> Bytes:
+        """The power of i, or VANISHES, in ⟨P⟩ for each Pauli string P = i^(x·z) X^x Z^z.
+
+        With f(y ⊕ x) = f(y) + f(x) + 2y·Bx, ⟨X^x Z^z⟩ is i^(−f(x)) times the mean of
+        (−1)^(y·(z + Bx)) over the state's support. So x must keep the constraints, z + Bx must be a
+        sum of them, and the parities of those give the sign.
+        """
+        (rows, pivots, parities), count = self._solved, len(x)
+        shifts, signs = (_packed(bits.take(self.free, axis=1)) for bits in (x, z))
+        slopes = from_words(signs._words ^ (shifts @ self.form.matrix)._words, *signs.shape)
+        chosen = slopes[:, pivots]
+        packed_x, packed_z = pack(x), pack(z)
+        flips = count_bits(chosen._words & pack_row(parities))
+        flips += count_bits(packed_z & pack_row(self.known == 1))
+        total = (count_bits(packed_x & packed_z) + 2 * flips)[:count] - self.form.values(shifts)
+        vanishes = (packed_x & pack_row(self.known != OPEN)).any(axis=1)
+        vanishes |= (shifts @ rows.T)._words.any(axis=1)
+        vanishes |= ((chosen @ rows)._words != slopes._words).any(axis=1)
+        return np.where(vanishes[:count], VANISHES, total % 4).astype(np.uint8)

@@ -1,0 +1,134 @@
+"""A framework's circuit as arrays, and its expansion into IR.
+
+Each distinct operation is derived once, in Python. A kernel then copies its fragment to every place
+that uses it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits.ops import CZ, MEASURE, Ops, join
+from z4core.circuits.paths import require_room
+from z4core.errors import ResourceLimitError
+from z4core.f2.words import Indices
+from z4core.jit import kernel
+from z4core.phase import NO_PHASE
+from z4core.translation.fragment import NOTHING, Fragment, Refusal
+
+MAX_NESTING = 100
+
+
+class Listing(NamedTuple):
+    """The instructions of one circuit."""
+
+    kinds: Indices  # by instruction; those of one kind differ only in their operands
+    examples: Sequence[int]  # by kind, in ascending order: its first instruction
+    starts: NDArray[np.int64]  # by instruction: where its operands begin
+    operands: Indices
+    locate: Callable[[int], str]  # words for the place of an instruction
+
+    def operands_from(self, index: int) -> Sequence[int]:
+        """The operands of an instruction, followed by others."""
+        return self.operands[self.starts[index] :]  # type: ignore[return-value]
+
+
+class Nesting:
+    """Counts how deep a translation has gone into sub-circuits."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        message = (
+            f"Sub-circuits can be nested at most {MAX_NESTING} deep. Flatten the circuit first."
+        )
+        if self._depth > MAX_NESTING:
+            raise ResourceLimitError(message)
+        self._depth += 1
+        try:
+            yield
+        except RecursionError:
+            raise ResourceLimitError(f"Python's recursion limit was reached. {message}") from None
+        finally:
+            self._depth -= 1
+
+
+@contextmanager
+def blaming(listing: Listing, index: int) -> Iterator[None]:
+    """Add an instruction's place and qubits to a refusal that is raised on its own operands."""
+    try:
+        yield
+    except Refusal as refusal:
+        site = refusal.site.within(listing.locate(index), listing.operands_from(index))
+        raise Refusal(site, refusal.reason) from None
+
+
+def derive_kinds(
+    listing: Listing, derive: Callable[[int], Fragment | None]
+) -> list[Fragment | None]:
+    """The fragment of each kind, or None for one that reads or steers by classical bits."""
+    fragments = []
+    for example in listing.examples:
+        with blaming(listing, example):
+            fragments.append(derive(example))
+    return fragments
+
+
+@kernel
+def _expand(
+    table: Ops,
+    bounds: NDArray[np.int64],
+    kinds: Indices,
+    starts: NDArray[np.int64],
+    operands: Indices,
+    ops: Ops,
+) -> None:
+    count = 0
+    for index in range(len(kinds)):
+        for row in range(bounds[kinds[index]], bounds[kinds[index] + 1]):
+            code, first, second = table[row, 0], table[row, 1], table[row, 2]
+            ops[count, 0], ops[count, 1] = code, operands[starts[index] + first]
+            ops[count, 2] = operands[starts[index] + second] if CZ <= code <= MEASURE else second
+            count += 1
+
+
+def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[Fragment | int]:
+    """The IR of each run of instructions that have fragments, and between them the other indices."""
+    known, kinds = [fragment or NOTHING for fragment in fragments], listing.kinds
+    table, sizes = (
+        join(each.ops for each in known),
+        np.array([len(each.ops) for each in known], int),
+    )
+    bounds, phased = (
+        np.cumsum([0, *sizes], dtype=np.int64),
+        np.array([bool(f.phase) for f in known]),
+    )
+    rotating = np.array([bool(each.rotations) for each in known], bool)
+
+    def run(start: int, stop: int) -> Fragment:
+        part = kinds[start:stop]
+        size = int(sizes[part].sum())
+        require_room(size)
+        ops = np.empty((size, 3), np.int32)
+        _expand(table, bounds, part, listing.starts[start:stop], listing.operands, ops)
+        counts = np.bincount(part[phased[part]])
+        phases = (known[kind].phase * int(counts[kind]) for kind in np.flatnonzero(counts))
+        rotations = [
+            each._replace(site=each.site.within(listing.locate(i), listing.operands_from(i)))
+            for i in (start + np.flatnonzero(rotating[part])).tolist()
+            for each in known[kinds[i]].rotations
+        ]
+        return Fragment(ops, sum(phases, NO_PHASE), rotations)
+
+    start, is_dynamic = 0, np.array([fragment is None for fragment in fragments], bool)
+    for index in [*np.flatnonzero(is_dynamic[kinds]).tolist(), len(kinds)]:
+        if start < index:
+            yield run(start, index)
+        if index < len(kinds):
+            yield index
+        start = index + 1

@@ -1,0 +1,290 @@
+"""Recovers the Clifford circuit that a compiler has rewritten with arbitrary angles.
+
+Each wire holds a pending 2×2 unitary. A maximal run of gates on one pair of wires, with their
+pending unitaries, is a 4×4 *block*. Up to one-qubit gates after them there are 20 two-qubit
+Cliffords, and the block must be (A ⊗ B)·K for one such K. Then K is emitted, and A and B are left
+pending. A pending unitary must be Clifford by the time that its wire is measured or ends.
+"""
+
+import cmath
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits.ops import (
+    CX,
+    CZ,
+    ID,
+    MATRICES,
+    MEASURE,
+    PRODUCT,
+    ROTATION_1,
+    ROTATION_2,
+    SWAP,
+    H,
+    Matrix,
+    Ops,
+    S,
+    nearest_codes,
+)
+from z4core.f2.words import Indices
+from z4core.jit import helper, inline, kernel
+from z4core.phase import TOLERANCE, Phase
+from z4core.translation.fragment import NOT_CLIFFORD, Fragment, Refusal, Rotation
+from z4core.translation.matrices import apply_gate
+
+_CLEAN = 2**31 - 1
+_SUSPECTS = 16
+_COUNT, _BLAME = range(2)
+
+
+class _Cores(NamedTuple):
+    """The 20 two-qubit Cliffords."""
+
+    recipes: NDArray[np.int32]  # a gate on each qubit, then whether a CZ and a SWAP follow
+    inverses: Matrix
+
+
+class _Wires(NamedTuple):
+    pending: Matrix
+    blocks: Matrix  # kept under the lower wire of the pair, which is the low bit of the index
+    partners: Indices  # the other wire of the open block, or -1
+    since: Indices  # the first rotation that went into what is pending, or _CLEAN
+    scratch: Matrix
+    output: Ops
+    tally: NDArray[np.int64]
+    radians: NDArray[np.float64]
+
+
+def _two_qubit_matrix(ops: Sequence[tuple[int, int, int]]) -> Matrix:
+    matrix = np.eye(4, dtype=np.complex128)
+    for op in ops:
+        matrix = apply_gate(matrix, *op)
+    return matrix
+
+
+@cache
+def _cores() -> _Cores:
+    axes = ID, H, int(PRODUCT[H, S])  # they turn Z, X and Y into ±Z
+    entangling = [(a, b, 1) for a in axes for b in axes]
+    recipes = [(*recipe, swap) for swap in (0, 1) for recipe in [(ID, ID, 0), *entangling]]
+    gates = [
+        [(a, 0, 0), (b, 1, 0)] + [(CZ, 0, 1)] * cz + [(SWAP, 0, 1)] * swap
+        for a, b, cz, swap in recipes
+    ]
+    inverses = np.array([_two_qubit_matrix(ops).conj().T for ops in gates], order="C")
+    return _Cores(np.array(recipes, np.int32), inverses)
+
+
+@inline
+def _emit(wires: _Wires, code: int, a: int, b: int) -> None:
+    if code != ID:
+        count = wires.tally[_COUNT]
+        wires.output[count, 0], wires.output[count, 1], wires.output[count, 2] = code, a, b
+        wires.tally[_COUNT] += 1
+
+
+@helper
+def _multiply(left: Matrix, right: Matrix, product: Matrix, scratch: Matrix) -> None:
+    """product = left · right, at the size of `product`, which may be either factor."""
+    size = len(product)
+    for i in range(size):
+        for j in range(size):
+            total = 0j
+            for k in range(size):
+                total += left[i, k] * right[k, j]
+            scratch[i, j] = total
+    for i in range(size):
+        for j in range(size):
+            product[i, j] = scratch[i, j]
+
+
+@helper
+def _emit_if_clifford(wires: _Wires, wire: int) -> bool:
+    """Move a pending unitary to the output, if it is a Clifford gate."""
+    pending = wires.pending[wire]
+    for code in range(0, CZ, 8):
+        overlap = 0j
+        for entry in range(4):
+            i, j = entry >> 1, entry & 1
+            overlap += MATRICES[code, i, j].conjugate() * pending[i, j]
+        if overlap.real**2 + overlap.imag**2 < 3.9:
+            continue
+        unit = overlap * (1 / abs(overlap))
+        for entry in range(4):
+            i, j = entry >> 1, entry & 1
+            if abs(pending[i, j] - unit * MATRICES[code, i, j]) > TOLERANCE:
+                return False
+        _emit(wires, code, wire, 0)
+        wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
+        pending[0, 0], pending[0, 1], pending[1, 0], pending[1, 1] = 1, 0, 0, 1
+        wires.since[wire] = _CLEAN
+        return True
+    return False
+
+
+@inline
+def _split(matrix: Matrix, low: Matrix, high: Matrix) -> bool:
+    """Write a 4×4 unitary as high ⊗ low, if it is such a product."""
+    row, column = 0, 0
+    for entry in range(16):
+        if abs(matrix[entry >> 2, entry & 3]) > abs(matrix[row, column]):
+            row, column = entry >> 2, entry & 3
+    norm = np.hypot(abs(matrix[row, column & 2]), abs(matrix[row, column | 1]))
+    peak = matrix[row, column]
+    for entry in range(4):
+        i, j = entry >> 1, entry & 1
+        low[i, j] = matrix[row & 2 | i, column & 2 | j] * (1 / norm)
+        high[i, j] = matrix[2 * i | row & 1, 2 * j | column & 1] * peak.conjugate()
+        high[i, j] *= norm / abs(peak) ** 2
+    for entry in range(16):
+        i, j = entry >> 2, entry & 3
+        if abs(matrix[i, j] - high[i >> 1, j >> 1] * low[i & 1, j & 1]) > TOLERANCE:
+            return False
+    return True
+
+
+@helper
+def _close(wires: _Wires, cores: _Cores, wire: int) -> bool:
+    """Emit the block that is open on a wire, if there is one. Return False if it has no K."""
+    if wires.partners[wire] < 0:
+        return True
+    a, b = min(wire, wires.partners[wire]), max(wire, wires.partners[wire])
+    _absorb_pending(wires, a, b)
+    wires.partners[a] = wires.partners[b] = -1
+    wires.since[a] = wires.since[b] = min(wires.since[a], wires.since[b])
+    for core in range(len(cores.recipes)):
+        _multiply(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
+        if _split(wires.scratch[0], wires.pending[a], wires.pending[b]):
+            _emit(wires, cores.recipes[core, 0], a, 0)
+            _emit(wires, cores.recipes[core, 1], b, 0)
+            _emit(wires, CZ * cores.recipes[core, 2], a, b)
+            _emit(wires, SWAP * cores.recipes[core, 3], a, b)
+            _emit_if_clifford(wires, a)
+            _emit_if_clifford(wires, b)
+            return True
+    wires.tally[_BLAME] = wires.since[a]
+    return False
+
+
+@helper
+def _absorb_pending(wires: _Wires, a: int, b: int) -> None:
+    """Multiply both wires' pending unitaries into their block."""
+    low, high, both = wires.pending[a], wires.pending[b], wires.scratch[0]
+    for entry in range(16):
+        i, j = entry >> 2, entry & 3
+        both[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
+    _multiply(both, wires.blocks[a], wires.blocks[a], wires.scratch[1])
+    for entry in range(4):
+        low[entry >> 1, entry & 1] = high[entry >> 1, entry & 1] = entry in (0, 3)
+
+
+@inline
+def _absorb_pair(wires: _Wires, gate: Matrix, first: int, second: int) -> None:
+    """Multiply a two-qubit gate into the block on its wires, which is opened if need be."""
+    a, b = min(first, second), max(first, second)
+    if wires.partners[a] < 0:
+        wires.partners[a], wires.partners[b] = b, a
+        for entry in range(16):
+            wires.blocks[a, entry >> 2, entry & 3] = entry % 5 == 0
+    _absorb_pending(wires, a, b)
+    order = (0, 1, 2, 3) if first == a else (0, 2, 1, 3)
+    for entry in range(16):
+        wires.scratch[0, entry >> 2, entry & 3] = gate[order[entry >> 2], order[entry & 3]]
+    _multiply(wires.scratch[0], wires.blocks[a], wires.blocks[a], wires.scratch[1])
+
+
+@kernel
+def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
+    """Return -1, or the position at which the circuit proved not to be Clifford.
+
+    `matrices` has that of each code below ROTATION_2, and then that of each rotation.
+    """
+    rotations = 0
+    for index in range(len(ops) + len(wires.since)):
+        if index < len(ops):
+            code, a, b = ops[index, 0], np.int64(ops[index, 1]), np.int64(ops[index, 2])
+        else:
+            code, a, b = np.int32(MEASURE), index - len(ops), 0
+        if code >= MEASURE and code != ROTATION_1:
+            if not _close(wires, cores, a):
+                return index
+            if not _emit_if_clifford(wires, a):
+                wires.tally[_BLAME] = wires.since[a]
+                return index
+            if index < len(ops):
+                _emit(wires, code, a, b)
+            continue
+        is_pair = CZ <= code <= ROTATION_2
+        if is_pair and wires.partners[a] != b:
+            if not (_close(wires, cores, a) and _close(wires, cores, b)):
+                return index
+        gate = matrices[code if code < ROTATION_2 else ROTATION_2 + rotations]
+        if code >= ROTATION_2:
+            wires.since[a] = min(wires.since[a], rotations)
+            rotations += 1
+        if is_pair:
+            _absorb_pair(wires, gate, a, b)
+        else:
+            _multiply(gate, wires.pending[a], wires.pending[a], wires.scratch[1])
+    return -1
+
+
+def _attempt(ops: Ops, rotations: Sequence[Matrix]) -> tuple[int, _Wires]:
+    matrices = np.zeros((ROTATION_2 + len(rotations), 4, 4), np.complex128)
+    matrices[:CZ, :2, :2] = MATRICES
+    matrices[CZ:ROTATION_2] = [_two_qubit_matrix([(code, 0, 1)]) for code in (CZ, CX, SWAP)]
+    for slot, matrix in zip(matrices[ROTATION_2:], rotations, strict=True):
+        slot[: len(matrix), : len(matrix)] = matrix
+    pairs = (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)
+    width = 1 + int(max(ops[:, 1].max(), ops[pairs, 2].max(initial=0)))
+    wires = _Wires(
+        pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
+        blocks=np.empty((width, 4, 4), np.complex128),
+        partners=np.full(width, -1, np.int32),
+        since=np.full(width, _CLEAN, np.int32),
+        scratch=np.empty((2, 4, 4), np.complex128),
+        output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
+        tally=np.zeros(2, np.int64),
+        radians=np.zeros(1),
+    )
+    return _regroup(ops, matrices, _cores(), wires), wires
+
+
+def _culprit(fragment: Fragment, failure: int, first: int) -> Rotation:
+    """The rotation to name: one whose rounding gets the circuit further, or else the first.
+
+    A stray small rotation hides among a compiler's large ones, so the smallest are tried first.
+    """
+    ops, matrices = fragment.ops, [rotation.matrix for rotation in fragment.rotations]
+    stop = int(np.isin(ops[:failure, 0], (ROTATION_1, ROTATION_2)).sum())
+    if suspects := [k for k in range(first, stop) if len(matrices[k]) == 2]:
+        given = np.array([matrices[k] for k in suspects])
+        rounded = MATRICES[nearest_codes(given)]
+        closeness = np.abs(np.einsum("kij,kij->k", rounded.conj(), given))
+        for choice in np.argsort(-closeness.round(14), kind="stable")[:_SUSPECTS]:
+            k = suspects[choice]
+            if closeness[choice] < 1.999:
+                break
+            reached, _ = _attempt(ops, [*matrices[:k], rounded[choice], *matrices[k + 1 :]])
+            if reached < 0 or reached > failure:
+                return fragment.rotations[k]
+    return fragment.rotations[first]
+
+
+def regroup(fragment: Fragment) -> Fragment:
+    """The same operator without rotations.
+
+    Raises:
+        Refusal: If they do not cancel. It names the rotation that is most likely to blame.
+    """
+    if not fragment.rotations:
+        return fragment
+    failure, wires = _attempt(fragment.ops, [rotation.matrix for rotation in fragment.rotations])
+    if failure >= 0:
+        raise Refusal(_culprit(fragment, failure, int(wires.tally[_BLAME])).site, NOT_CLIFFORD)
+    phase = fragment.phase + Phase(radians=float(wires.radians[0]))
+    return Fragment(wires.output[: wires.tally[_COUNT]].copy(), phase.settled())

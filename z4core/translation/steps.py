@@ -1,0 +1,27 @@
+"""From fragments and classical steps to the steps of a program."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from z4core.simulation.program import Block, Step
+from z4core.translation.fragment import Fragment, in_sequence
+from z4core.translation.regroup import regroup
+
+Piece = Fragment | Step
+
+
+def as_steps(pieces: Iterable[Piece]) -> list[Step]:
+    """Merge each run of fragments into one block.
+
+    Raises:
+        Refusal: If a run has rotations that do not add up to Clifford gates.
+    """
+    steps: list[Step] = []
+    for is_fragment, run in groupby(pieces, lambda piece: isinstance(piece, Fragment)):
+        if is_fragment:
+            whole = regroup(in_sequence(list(run)))  # type: ignore[arg-type]
+            if len(whole.ops) or whole.phase:
+                steps.append(Block(whole.ops, whole.phase))
+        else:
+            steps += run  # type: ignore[arg-type]
+    return steps
