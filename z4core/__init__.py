@@ -6,6 +6,8 @@ from z4core.errors import ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.exact import ExactComplex
 from z4core.simulation.state import State
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Circuit",
     "ExactComplex",

@@ -11,11 +11,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime, handing an array to a helper costs no atomic reference count.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Casts for kernels. An unsigned index spares Numba its check for a negative one, and a signed
+# constant keeps it from compiling a callee once more for that literal.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 
 @cache
@@ -24,15 +30,16 @@ def _source_checksum() -> str:
     return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, *, nogil: bool = True) -> Function:
     """Compile `function` on its first call, or load it from the cache."""
     # Numba's cache misses edits to a callee in another file. Cache files are named after the
     # function, so a checksum in its name keeps stale code from ever being loaded.
     function.__qualname__ += f"_{_source_checksum()}"
+    options = _OPTIONS | {"nogil": nogil}
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
 
 
 def helper(function: Function) -> Function:

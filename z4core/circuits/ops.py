@@ -10,6 +10,7 @@ In every matrix here, qubit 0 is the lowest bit of the index.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ def _product_table() -> NDArray[np.uint8]:
 PRODUCT = _product_table()
 """PRODUCT[a, b] is the code of a·b, that is, of b and then a."""
 
-_INVERSE = np.concatenate([(PRODUCT == 0).argmax(axis=1), [CZ, CX, SWAP]]).astype(np.int32)
+_INVERSE = np.concatenate([(PRODUCT == 0).argmax(axis=1), range(CZ, NOISE)]).astype(np.int32)
 
 ID, S, Z, SDG, X, H = 0, 8, 16, 24, 32, 64
 Y = int(PRODUCT[X, Z]) + 2  # i·XZ
@@ -68,15 +69,15 @@ def as_ops(rows: Iterable[tuple[int, int, int]]) -> Ops:
     return np.array(list(rows), np.int32).reshape(-1, 3)
 
 
-def layer(code: int | NDArray[np.integer], qubits: object, operands: object = 0) -> Ops:
-    """One operation on each of `qubits`."""
-    ops = np.empty((np.size(qubits), 3), np.int32)  # type: ignore[arg-type]
+def layer(code: Any, qubits: Any, operands: Any = 0) -> Ops:
+    """One operation on each of `qubits`. The code and the operand are each one, or one a qubit."""
+    ops = np.empty((np.size(qubits), 3), np.int32)
     ops[:, 0], ops[:, 1], ops[:, 2] = code, qubits, operands
     return ops
 
 
 def inverse(ops: Ops) -> Ops:
-    """The inverse of a list of Clifford gates."""
+    """The inverse of a list of gates. The matrices of rotations are the caller's to invert."""
     undone = ops[::-1].copy()
     undone[:, 0] = _INVERSE[undone[:, 0]]
     return undone

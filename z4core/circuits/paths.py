@@ -26,7 +26,7 @@ from z4core.circuits.ops import (
 from z4core.errors import ResourceLimitError
 from z4core.f2.words import Bytes, Indices
 from z4core.forms.sparse import CONSTANT, SparseForm, substitute
-from z4core.jit import inline, kernel
+from z4core.jit import inline, kernel, signed, unsigned
 from z4core.limits import require_memory
 
 ANY = 2
@@ -79,15 +79,15 @@ def _settle(state: _Trace, qubit: int, birth: int) -> int:
 
     S adds one to the variable's coefficient, and H|y⟩ = Σ_z (−1)^(yz) |z⟩ / √2.
     """
-    code, old = state.pending[qubit], np.uint32(state.wires[qubit])
+    code, old = state.pending[qubit], unsigned(state.wires[qubit])
     if code == ID:
         return 0
     state.tally[_EIGHTHS] += code & 7
     state.diagonal[old] += code >> 3 & 3
     if code < FIRST_WITH_H:
         state.pending[qubit] = code & X
-        return np.int64(code >= X)
-    new = np.uint32(state.tally[_VARIABLES])
+        return signed(code >= X)
+    new = unsigned(state.tally[_VARIABLES])
     state.tally[_VARIABLES] += 1
     state.diagonal[new], state.values[new], state.births[new] = (code >> 5) - 2, _FREE, birth
     state.wires[qubit], state.pending[qubit] = new, ID
@@ -102,7 +102,7 @@ def _controlled_z(state: _Trace, a: int, b: int, birth: int) -> None:
     if f:
         _apply(state, Z, b)
     if g:
-        state.diagonal[np.uint32(state.wires[a])] += 2
+        state.diagonal[unsigned(state.wires[a])] += 2
     _add_edge(state, state.wires[a], state.wires[b])
 
 
@@ -129,9 +129,9 @@ def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
     event = 0
     for index in range(len(ops) + len(state.wires)):
         if index < len(ops):
-            code, a, b = ops[index, 0], np.uint32(ops[index, 1]), np.uint32(ops[index, 2])
+            code, a, b = ops[index, 0], unsigned(ops[index, 1]), unsigned(ops[index, 2])
         else:
-            code, a, b = np.int32(MEASURE), np.uint32(index - len(ops)), np.uint32(0)
+            code, a, b = np.int32(MEASURE), unsigned(index - len(ops)), unsigned(0)
         if code < CZ:
             _apply(state, code, a)
         elif code <= CX:
@@ -187,7 +187,7 @@ def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
 
     is_free = state.values[:variables] == _FREE
     targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
-    flips = state.values[:variables] & 1
+    flips = state.values[:variables] & np.uint8(1)
     flips[state.wires] = (state.pending == X) & (state.wires > 0)  # an open variable is the output
     form = SparseForm(state.diagonal[:variables], state.edges[:edges], 1 - variables, eighths)
     return Paths(

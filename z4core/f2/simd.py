@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
+from numba.core.types.containers import StarArgTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # Numba's own rule, so that NUMBA_CPU_NAME=generic and NUMBA_CPU_FEATURES choose our path too.
@@ -104,7 +105,7 @@ def instruction(returns: Any) -> Callable[[Callable[..., Any]], Any]:
             return context.get_dummy_value() if result is None else result
 
         def typer(typing_context: Any, *arguments: Any) -> Any:
-            return returns(types.StarArgTuple.from_types(arguments)), generate
+            return returns(StarArgTuple.from_types(arguments)), generate
 
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
         return intrinsic(typer)

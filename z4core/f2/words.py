@@ -46,7 +46,7 @@ def storage_bytes(rows: int, columns: int) -> int:
     return round_up(rows, ROW_GROUP) * row_words(columns) * 8
 
 
-def pack(bits: NDArray[np.uint8] | NDArray[np.bool_]) -> Words:
+def pack(bits: NDArray[np.integer] | NDArray[np.bool_]) -> Words:
     """Pack a matrix of zeros and ones."""
     rows, columns = bits.shape
     words = zero_rows(rows, columns)
@@ -54,7 +54,7 @@ def pack(bits: NDArray[np.uint8] | NDArray[np.bool_]) -> Words:
     return words
 
 
-def pack_row(bits: NDArray[np.uint8] | NDArray[np.bool_]) -> Words:
+def pack_row(bits: NDArray[np.integer] | NDArray[np.bool_]) -> Words:
     return pack(bits[None])[0]
 
 

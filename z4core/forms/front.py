@@ -23,7 +23,7 @@ from z4core.f2.symmetric import (
 from z4core.f2.words import Indices, Words, aligned_zeros, first_common_bit, row_words
 from z4core.forms.order import Schedule
 from z4core.forms.pivots import sum_out_panel
-from z4core.jit import inline, kernel
+from z4core.jit import inline, kernel, signed, unsigned
 
 TURN, HALVES, EIGHTHS, CROWDED = range(4)
 """The entries of `Front.tally`. The last says that slots ran out early in the latest round."""
@@ -67,17 +67,17 @@ def enlarge(front: Front, capacity: int) -> Front:
 
 @inline
 def _admit(front: Front, schedule: Schedule, turn: int, slot: int) -> int:
-    """Put a variable and its edges into a clean slot. Return how many variables this makes ready."""
+    """Put a variable and its edges into a clean slot. Return how many that makes ready."""
     matrix, ready, a = front.matrix, front.masks.ready, schedule.diagonal[turn]
     front.slots[turn], front.occupants[slot] = slot, turn
     put_bit(1, front.masks.live, slot)
     put_bit(a, matrix, slot, slot)
     put_bit(a, front.low, slot)
     put_bit(a >> 1, front.high, slot)
-    closed = np.int64(schedule.closes[turn] == turn)
+    closed = signed(schedule.closes[turn] == turn)
     put_bit(closed, ready, slot)
     for place in range(schedule.starts[turn], schedule.starts[turn + 1]):
-        neighbour = np.uint32(schedule.earlier[np.uintp(place)])
+        neighbour = unsigned(schedule.earlier[np.uintp(place)])
         other = front.slots[neighbour]
         flip_bit(matrix, slot, other)
         flip_bit(matrix, other, slot)
@@ -113,9 +113,9 @@ def _sum_out_isolated(front: Front, left: int, right: int) -> None:
 
 @kernel
 def advance(front: Front, schedule: Schedule, panel: Panel) -> tuple[int, Update]:
-    """Admit and sum out variables for a while. The caller must apply the update that is returned."""
+    """Admit and sum out variables for a while. The caller must apply the returned update."""
     masks, words, nothing = front.masks, front.matrix.shape[1], Update(0, 0, 0, 0, 0)
-    wanted, work, start = len(panel.rows) - 5, 0, np.int64(0)
+    wanted, work, start = len(panel.rows) - 5, 0, signed(0)
     while work < _WORK_PER_CALL:
         if first_common_bit(masks.untried, masks.untried, start, words) < 0:
             if front.tally[TURN] == len(front.slots):

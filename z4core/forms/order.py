@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from z4core.f2.words import Indices
 from z4core.forms.sparse import SparseForm
-from z4core.jit import helper, kernel
+from z4core.jit import helper, kernel, signed, unsigned
 
 Offsets = NDArray[np.int64]
 
@@ -40,8 +40,8 @@ class Schedule(NamedTuple):
 @kernel
 def _find_closes(edges: NDArray[np.int32], turns: Indices, closes: Indices) -> None:
     for edge in range(len(edges)):
-        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
-        first = np.uint32(min(a, b))
+        a, b = turns[unsigned(edges[edge, 0])], turns[unsigned(edges[edge, 1])]
+        first = unsigned(min(a, b))
         closes[first] = max(closes[first], a, b)
 
 
@@ -62,20 +62,20 @@ def _list_neighbours(
 ) -> None:
     """Group edges under their later end, or under both ends, by a counting sort."""
     for edge in range(len(edges)):
-        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
-        starts[np.uint32(max(a, b) + 2)] += 1
+        a, b = turns[unsigned(edges[edge, 0])], turns[unsigned(edges[edge, 1])]
+        starts[unsigned(max(a, b) + 2)] += 1
         if both:
-            starts[np.uint32(min(a, b) + 2)] += 1
+            starts[unsigned(min(a, b) + 2)] += 1
     for turn in range(2, len(starts)):
         starts[turn] += starts[turn - 1]
     for edge in range(len(edges)):
-        a, b = turns[np.uint32(edges[edge, 0])], turns[np.uint32(edges[edge, 1])]
+        a, b = turns[unsigned(edges[edge, 0])], turns[unsigned(edges[edge, 1])]
         first, last = min(a, b), max(a, b)
-        neighbours[np.uintp(starts[np.uint32(last + 1)])] = first
-        starts[np.uint32(last + 1)] += 1
+        neighbours[np.uintp(starts[unsigned(last + 1)])] = first
+        starts[unsigned(last + 1)] += 1
         if both:
-            neighbours[np.uintp(starts[np.uint32(first + 1)])] = last
-            starts[np.uint32(first + 1)] += 1
+            neighbours[np.uintp(starts[unsigned(first + 1)])] = last
+            starts[unsigned(first + 1)] += 1
 
 
 def _neighbours(form: SparseForm, turns: Indices, *, both: bool) -> tuple[Offsets, Indices]:
@@ -89,7 +89,7 @@ def _neighbours(form: SparseForm, turns: Indices, *, both: bool) -> tuple[Offset
 def _search(
     starts: Offsets, neighbours: Indices, root: int, visits: Indices, queue: Indices, head: int
 ) -> int:
-    """Queue the component of `root` breadth first, count one more visit to it, and return its end."""
+    """Queue the component of `root` breadth first, count a visit to it, and return its end."""
     visits[root] += 1
     queue[head], tail = root, head + 1
     while head < tail:
@@ -108,11 +108,11 @@ def _sweep_components(
     starts: Offsets, neighbours: Indices, visits: Indices, queue: Indices
 ) -> None:
     """Search each component twice: from anywhere, and then from the far end that this finds."""
-    head = np.int64(0)
+    head = signed(0)
     for root in range(len(queue)):
         if not visits[root]:
             tail = _search(starts, neighbours, root, visits, queue, head)
-            head = _search(starts, neighbours, np.int64(queue[tail - 1]), visits, queue, head)
+            head = _search(starts, neighbours, signed(queue[tail - 1]), visits, queue, head)
 
 
 def _breadth_first(form: SparseForm, numbering: Indices) -> Indices:

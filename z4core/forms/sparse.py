@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.f2.words import Bytes, Indices
-from z4core.jit import kernel
+from z4core.jit import kernel, signed, unsigned
 
 CONSTANT = -1
 """The variable that is always zero."""
@@ -40,11 +40,11 @@ def _substitute(
     """
     count, constant = 0, 0
     for variable in range(len(diagonal)):
-        a = np.int64(diagonal[variable])
+        a = signed(diagonal[variable])
         new_diagonal[targets[variable]] += -a if flips[variable] else a
         constant += a * flips[variable]
     for edge in range(len(edges)):
-        y, z = np.uint32(edges[edge, 0]), np.uint32(edges[edge, 1])
+        y, z = unsigned(edges[edge, 0]), unsigned(edges[edge, 1])
         f, g, new_y, new_z = flips[y], flips[z], targets[y], targets[z]
         if f | g:
             new_diagonal[new_y] += 2 * g

@@ -7,7 +7,7 @@ from z4core.circuits.ops import CZ, MEASURE, Ops, is_event, join
 from z4core.errors import UnsupportedOperationError
 from z4core.phase import NO_PHASE
 from z4core.simulation.program import Block, Program
-from z4core.simulation.sampler import History, sample
+from z4core.simulation.sampler import History, one_shot
 from z4core.simulation.state import State
 from z4core.simulation.wavefunction import Wavefunction
 from z4core.validation import Bits
@@ -26,7 +26,7 @@ def final_measurements(ops: Ops, num_qubits: int) -> np.ndarray:
     return measurements[measurements > last_use[ops[measurements, 1]]]
 
 
-def _without_final_measurements(program: Program) -> Program:
+def without_final_measurements(program: Program) -> Program:
     if not program.steps or not isinstance(last := program.steps[-1], Block):
         return program
     final = final_measurements(last.ops, program.num_qubits)
@@ -62,19 +62,12 @@ def state_before_readout(history: History, program: Program) -> State:
 
 
 def common_state(program: Program, advice: str) -> State:
-    """The state that every shot has before the final measurements.
+    """The state in which every shot ends.
 
     Raises:
         UnsupportedOperationError: With `advice`, if chance has a part in that state.
     """
-    program = _without_final_measurements(program)
-    blocks = [step for step in program.steps if isinstance(step, Block)]
-    if len(blocks) == len(program.steps) and all(
-        block.ops[:, 0].max(initial=0) < MEASURE for block in blocks
-    ):
-        return _state(program.num_qubits, blocks, [])[0]
-    history = History()
-    sample(program, 1, np.random.default_rng(0), history=history)
+    _, history = one_shot(program, np.random.default_rng(0))
     state, is_certain = _state(program.num_qubits, history.blocks, history.outcomes)
     if history.met_chance or not is_certain:
         cause = (

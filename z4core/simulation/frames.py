@@ -9,13 +9,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from z4core.circuits.noise import Columns
 from z4core.circuits.ops import CX, CZ, MATRICES, MEASURE, NOISE, SWAP, Ops, X, Z
 from z4core.f2.simd import VECTOR_WORDS, fill, flip_bit, get_bit, load, store
 from z4core.f2.words import Bytes, Indices, Words
-from z4core.jit import inline, kernel
+from z4core.jit import inline, kernel, signed
 
 KICK = 200
 """An operation that multiplies every frame by the Pauli x + 2z in its operand."""
@@ -53,7 +52,7 @@ def _random_word(state: Words) -> np.uint64:
 @inline
 def _uniform(state: Words) -> float:
     """A float in (0, 1]."""
-    return (np.int64(_random_word(state) >> np.uint64(11)) + 1) * 2.0**-53
+    return (signed(_random_word(state) >> np.uint64(11)) + 1) * 2.0**-53
 
 
 @inline
@@ -118,7 +117,7 @@ def propagate(
     """
     event, hits, is_random = 0, 0, chance.state[0] != 0
     for index in range(len(ops)):
-        code, a, b = ops[index, 0], np.int64(ops[index, 1]), np.int64(ops[index, 2])
+        code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
         if code < CZ:
             if _IMAGES[code >> 3] != _UNCHANGED:
                 _conjugate(batch, a, qubits + a, _IMAGES[code >> 3])

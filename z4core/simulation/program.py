@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.noise import NoiseTable
-from z4core.circuits.ops import Ops, is_pauli
+from z4core.circuits.ops import MEASURE, Ops, is_pauli
 from z4core.phase import NO_PHASE, Phase
 from z4core.validation import Bits
 
@@ -90,6 +90,32 @@ class Program(NamedTuple):
     num_bits: int
     steps: Sequence[Step]
     noise: NoiseTable
+
+    def is_unitary(self) -> bool:
+        return all(
+            isinstance(step, Block) and step.ops[:, 0].max(initial=0) < MEASURE
+            for step in self.steps
+        )
+
+    def writes_bits(self) -> bool:
+        return _writes_bits(self.steps)
+
+
+def _writes_bits(steps: Sequence[Step]) -> bool:
+    for step in steps:
+        if isinstance(step, Block):
+            found = bool((step.ops[:, 0] == MEASURE).any())
+        elif isinstance(step, Branch):
+            found = any(map(_writes_bits, step.bodies))
+        else:
+            found = (
+                _writes_bits(step.body)
+                if isinstance(step, Loop | Scope)
+                else isinstance(step, Assign)
+            )
+        if found:
+            return True
+    return False
 
 
 def distinct_patterns(bits: Bits) -> tuple[Bits, NDArray[np.intp]]:

@@ -160,31 +160,29 @@ class _Run:
                     self.history.add(block, np.empty(0, np.uint8))
 
 
+def _result_rows(program: Program, count: int) -> Words:
+    return np.zeros((count, max(1, -(-program.num_bits // 64))), np.uint64)
+
+
 def sample(
-    program: Program,
-    count: int,
-    rng: np.random.Generator,
-    *,
-    history: History | None = None,
-    bytes_per_shot: int = 0,
+    program: Program, count: int, rng: np.random.Generator, bytes_per_shot: int = 0
 ) -> Samples:
-    """Run `count` shots, or one shot whose `history` is kept.
-
-    `bytes_per_shot` is what the caller will need besides one byte for each classical bit.
-    """
-    num_qubits, num_bits, words = program.num_qubits, program.num_bits, program.num_bits // 64 + 1
+    """Run `count` shots, for each of which the caller needs `bytes_per_shot` besides its bits."""
     copies = 1 if all(isinstance(step, Block) for step in program.steps) else 3
-    size = count * (8 * words + 8 + num_bits + bytes_per_shot)
-    require_memory(
-        size + copies * frame_bytes(num_qubits, num_bits, count), f"Taking {count:,} shots"
-    )
+    frames = copies * frame_bytes(program.num_qubits, program.num_bits, count)
+    results = count * (program.num_bits * 9 // 8 + 16 + bytes_per_shot)
+    require_memory(frames + results, f"Taking {count:,} shots")
+    return _sample(program, count, rng, None)
 
-    run, packed = _Run(program, rng, history), np.zeros((count, words), np.uint64)
-    groups = []
+
+def _sample(
+    program: Program, count: int, rng: np.random.Generator, history: History | None
+) -> Samples:
+    num_qubits, num_bits = program.num_qubits, program.num_bits
+    run, packed, groups = _Run(program, rng, history), _result_rows(program, count), []
     if count:
-        groups.append(
-            (Shots.start(num_qubits, num_bits, count, rng), as_ops([]), _Place(program.steps))
-        )
+        shots = Shots.start(num_qubits, num_bits, count, rng)
+        groups.append((shots, as_ops([]), _Place(program.steps)))
     while groups:
         shots, start, place = groups.pop()
         steps, fork = _next_stretch(place)
@@ -196,3 +194,13 @@ def sample(
             ops = Wavefunction.of(ops, num_qubits, outcomes).preparation()
         groups += [(shots.select(chosen), ops, onward) for chosen, onward in _routes(shots, fork)]
     return Samples(packed, num_bits, run.reports)
+
+
+def one_shot(program: Program, rng: np.random.Generator) -> tuple[Samples, History]:
+    history = History()
+    if not program.is_unitary():
+        return _sample(program, 1, rng, history), history
+    for block in program.steps:
+        assert isinstance(block, Block)
+        history.add(block, np.empty(0, np.uint8))
+    return Samples(_result_rows(program, 1), program.num_bits, []), history

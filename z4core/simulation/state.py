@@ -41,6 +41,12 @@ def path_sum(ops: Ops, num_qubits: int, outcomes: Bits, phase: Phase = NO_PHASE)
     return ExactComplex(0) if len(total.obstructions) else polar(total.halves, total.eighths, phase)
 
 
+def pauli_rows(count: int, num_qubits: int) -> Bytes:
+    """Room for Pauli strings, one to a row."""
+    require_memory(6 * count * num_qubits, f"Evaluating {count:,} Pauli strings")
+    return np.zeros((count, num_qubits), np.uint8)
+
+
 def _multiples(halves: int, eighths: int, phase: Phase, powers: Bytes) -> ExactValues:
     """A scalar times each power of i, or times zero where the power is VANISHES."""
     table = [polar(halves, eighths + 2 * power, phase) for power in range(VANISHES)]
@@ -176,7 +182,7 @@ class State:
         return path_sum(ops, self._num_qubits, np.concatenate([outcomes, ends]))
 
     def _expectations(self, x: NDArray[np.bool_], z: NDArray[np.bool_]) -> NDArray[np.int8]:
-        """⟨P⟩, which is 0 or ±1, for each Hermitian Pauli string with these rows of X and Z bits."""
+        """⟨P⟩, which is 0 or ±1, for each Pauli string with these rows of X and Z bits."""
         if x.shape[1] != self._num_qubits:
             raise ValueError(
                 f"The observable acts on {x.shape[1]} qubits, but the state has {self._num_qubits}."

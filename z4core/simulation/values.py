@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.exact import ExactComplex
+from z4core.exact import ExactComplex, polar
 
 
 class ExactValues(Sequence[ExactComplex]):
@@ -34,7 +35,7 @@ class ExactValues(Sequence[ExactComplex]):
         occurs = np.zeros(len(self._table), np.bool_)
         occurs[self._choices] = True
         floats = [complex(x) if used else 0j for x, used in zip(self._table, occurs, strict=True)]
-        return np.array(floats, dtype)[self._choices]
+        return np.array(floats, dtype or np.complex128)[self._choices]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sequence):
@@ -44,3 +45,14 @@ class ExactValues(Sequence[ExactComplex]):
     def __repr__(self) -> str:
         shown = [str(value) for value in self[:8]] + [f"… {len(self) - 8} more"] * (len(self) > 8)
         return f"[{', '.join(shown)}]"
+
+
+def weighted_sum(weights: NDArray[np.complex128], signs: NDArray[np.int8]) -> ExactComplex:
+    """Σ weight · sign, which is exact if the weights that count are Gaussian integers."""
+    if not np.isfinite(weights).all():
+        raise ValueError("The observable has a coefficient that is NaN or infinite.")
+    terms = (weights * signs)[signs != 0]
+    if (terms == terms.round()).all():
+        real, imag = (sum(map(int, part.tolist())) for part in (terms.real, terms.imag))
+        return real + imag * polar(0, 2)
+    return ExactComplex(complex(math.fsum(terms.real), math.fsum(terms.imag)))

@@ -39,7 +39,7 @@ class Wavefunction:
 
     @staticmethod
     def of(ops: Ops, num_qubits: int, outcomes: Bits | None = None) -> "Wavefunction":
-        """The state after `ops`. Measurements and resets give `outcomes`, which must be possible."""
+        """The state after `ops`, whose measurements and resets give the possible `outcomes`."""
         ends = np.full(num_qubits, OPEN, np.uint8)
         ends = ends if outcomes is None else np.concatenate([outcomes, ends])
         paths = trace(ops, num_qubits, ends)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits.ops import SWAP, Matrix, Ops, as_ops, join
+from z4core.circuits.ops import MEASURE, RESET, ROTATION_1, SWAP, Matrix, Ops, as_ops, inverse, join
 from z4core.circuits.paths import require_room
 from z4core.phase import NO_PHASE, Phase
 
@@ -58,6 +59,13 @@ class Fragment(NamedTuple):
     phase: Phase = NO_PHASE
     rotations: Sequence[Rotation] = ()  # one for each ROTATION_1 or ROTATION_2, in order
 
+    def inverse(self, site: Site) -> Fragment:
+        codes = self.ops[:, 0]
+        if ((codes >= MEASURE) & (codes != ROTATION_1)).any():
+            raise Refusal(site, "inverts an operation that is not unitary. Remove the inverse.")
+        rotations = [each._replace(matrix=each.matrix.conj().T) for each in self.rotations[::-1]]
+        return Fragment(inverse(self.ops), -self.phase, rotations)
+
     def repeated(self, times: int) -> Fragment:
         require_room(len(self.ops) * times)
         if not len(self.ops):
@@ -67,6 +75,14 @@ class Fragment(NamedTuple):
 
 
 NOTHING = Fragment(as_ops([]))
+MEASUREMENT = Fragment(as_ops([(MEASURE, 0, 1)]))
+QUBIT_RESET = Fragment(as_ops([(RESET, 0, 0)]))
+
+
+def global_phase(angle: float, site: Site) -> Fragment:
+    if not math.isfinite(angle):
+        raise Refusal(site, NOT_FINITE)
+    return Fragment(NOTHING.ops, Phase.from_radians(angle)) if angle else NOTHING
 
 
 def in_sequence(fragments: Sequence[Fragment]) -> Fragment:

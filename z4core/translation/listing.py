@@ -36,6 +36,14 @@ class Listing(NamedTuple):
         return self.operands[self.starts[index] :]  # type: ignore[return-value]
 
 
+def number_kinds(twins: NDArray[np.integer]) -> tuple[Indices, list[int]]:
+    """The kinds and their examples, given for each instruction the first one of its kind."""
+    examples = np.flatnonzero(twins == np.arange(len(twins)))
+    kinds = np.empty(len(twins), np.int32)
+    kinds[examples] = np.arange(len(examples))
+    return kinds[twins], examples.tolist()
+
+
 class Nesting:
     """Counts how deep a translation has gone into sub-circuits."""
 
@@ -98,7 +106,7 @@ def _expand(
 
 
 def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[Fragment | int]:
-    """The IR of each run of instructions that have fragments, and between them the other indices."""
+    """The IR of each run of instructions with fragments, and between them the others' indices."""
     known, kinds = [fragment or NOTHING for fragment in fragments], listing.kinds
     table, sizes = (
         join(each.ops for each in known),

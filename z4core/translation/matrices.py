@@ -27,6 +27,7 @@ from z4core.phase import TOLERANCE, Phase
 from z4core.translation.fragment import NOT_CLIFFORD, NOT_FINITE, Fragment, Refusal, Rotation, Site
 
 MAX_MATRIX_QUBITS = 8
+TOO_WIDE = f"is known only by a matrix on more than {MAX_MATRIX_QUBITS} qubits. Give it as gates."
 
 _X, _Z, _Y = 1, 2, 3
 
@@ -115,6 +116,21 @@ def _synthesise(matrix: Matrix) -> Fragment | None:
     if np.abs(work.matrix - np.exp(1j * angle) * np.eye(len(matrix))).max() > TOLERANCE:
         return None
     return Fragment(inverse(as_ops(work.gates)), Phase.from_radians(angle))
+
+
+def from_parts_or_whole(
+    parts: Callable[[], Fragment | None], whole: Callable[[], ArrayLike | None]
+) -> Fragment | None:
+    """A sub-circuit's fragment. If a part is refused, the whole may still be a Clifford matrix."""
+    try:
+        return parts()
+    except Refusal as refusal:
+        # Looking only a few levels up keeps a refusal quick, however deep the nesting.
+        is_near = refusal.reason == NOT_CLIFFORD and refusal.site.trail.count("inside") < 3
+        matrix = whole() if is_near else None
+        if matrix is not None and (fragment := as_clifford(np.asarray(matrix, np.complex128))):
+            return fragment
+        raise
 
 
 def from_matrix(entries: ArrayLike, width: int, name: Callable[[], str]) -> Fragment:

@@ -31,7 +31,7 @@ from z4core.circuits.ops import (
     nearest_codes,
 )
 from z4core.f2.words import Indices
-from z4core.jit import helper, inline, kernel
+from z4core.jit import helper, inline, kernel, signed
 from z4core.phase import TOLERANCE, Phase
 from z4core.translation.fragment import NOT_CLIFFORD, Fragment, Refusal, Rotation
 from z4core.translation.matrices import apply_gate
@@ -206,7 +206,7 @@ def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
     rotations = 0
     for index in range(len(ops) + len(wires.since)):
         if index < len(ops):
-            code, a, b = ops[index, 0], np.int64(ops[index, 1]), np.int64(ops[index, 2])
+            code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
         else:
             code, a, b = np.int32(MEASURE), index - len(ops), 0
         if code >= MEASURE and code != ROTATION_1:
@@ -219,9 +219,9 @@ def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
                 _emit(wires, code, a, b)
             continue
         is_pair = CZ <= code <= ROTATION_2
-        if is_pair and wires.partners[a] != b:
-            if not (_close(wires, cores, a) and _close(wires, cores, b)):
-                return index
+        is_new_pair = is_pair and wires.partners[a] != b
+        if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
+            return index
         gate = matrices[code if code < ROTATION_2 else ROTATION_2 + rotations]
         if code >= ROTATION_2:
             wires.since[a] = min(wires.since[a], rotations)

@@ -1,0 +1,77 @@
+"""Z4Sampler, the V2 sampler primitive."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+from qiskit.primitives import (
+    BaseSamplerV2,
+    BitArray,
+    DataBin,
+    PrimitiveJob,
+    PrimitiveResult,
+    SamplerPubResult,
+)
+from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
+
+from qiskit_z4backend.translation import translate
+from z4core.limits import require_memory
+from z4core.simulation.sampler import sample
+from z4core.validation import as_count
+
+
+class Z4Sampler(BaseSamplerV2):
+    """Samples Clifford circuits, dynamic and noisy ones included.
+
+    Args:
+        default_shots: The shots for a pub when neither it nor `run` gives a number.
+        seed: With an integer, every call of `run` gives the same shots.
+    """
+
+    def __init__(
+        self, *, default_shots: int = 1024, seed: np.random.Generator | int | None = None
+    ) -> None:
+        self._default_shots, self._seed = as_count(default_shots, "default_shots", minimum=1), seed
+
+    @property
+    def default_shots(self) -> int:
+        """The shots for a pub when neither it nor `run` gives a number."""
+        return self._default_shots
+
+    @property
+    def seed(self) -> np.random.Generator | int | None:
+        """The seed that was given."""
+        return self._seed
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
+        """Sample each pub. Errors in a circuit are raised by the job's `result`."""
+        shots = self._default_shots if shots is None else as_count(shots, "shots", minimum=1)
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        if not all(pub.circuit.cregs for pub in coerced):
+            message = "A circuit has no classical registers, so its result is empty. Measure it."
+            warnings.warn(message, UserWarning, stacklevel=2)
+        job = PrimitiveJob(_sample_pubs, coerced, np.random.default_rng(self._seed))
+        job._submit()
+        return job
+
+
+def _sample_pubs(pubs: list[SamplerPub], rng: np.random.Generator) -> PrimitiveResult:
+    return PrimitiveResult([_sample_pub(pub, rng) for pub in pubs], metadata={"version": 2})
+
+
+def _sample_pub(pub: SamplerPub, rng: np.random.Generator) -> SamplerPubResult:
+    circuit, registers = pub.circuit, pub.circuit.cregs
+    sizes = [-(-register.size // 8) for register in registers]
+    require_memory(pub.size * pub.shots * sum(sizes), f"Taking {pub.size * pub.shots:,} shots")
+    arrays = [np.zeros((*pub.shape, pub.shots, size), np.uint8) for size in sizes]
+    columns = [[circuit.find_bit(bit).index for bit in register] for register in registers]
+    for index in np.ndindex(pub.shape):
+        bound = pub.parameter_values.bind(circuit, index) if circuit.num_parameters else circuit
+        bits = sample(translate(bound), pub.shots, rng, bytes_per_shot=circuit.num_clbits).bits()
+        for array, chosen in zip(arrays, columns, strict=True):
+            array[index] = np.packbits(bits.take(chosen, axis=1), 1, bitorder="little")[:, ::-1]
+    data = {r.name: BitArray(array, r.size) for r, array in zip(registers, arrays, strict=True)}
+    metadata = {"shots": pub.shots, "circuit_metadata": circuit.metadata}
+    return SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)
