@@ -1,0 +1,5 @@
+"""Exact amplitudes and fast shots for Cirq's Clifford circuits. It never imports Qiskit."""
+
+from cirq_z4sim.simulator import Z4Simulator
+
+__all__ = ["Z4Simulator"]
