@@ -1,0 +1,98 @@
+"""The circuit families that the benchmarks time, and each tool's spelling of them."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import z4core
+
+
+class Workload(NamedTuple):
+    num_qubits: int
+    layers: list[tuple[str, np.ndarray]]  # a gate, and a qubit or a pair for each application
+
+    def gates(self) -> Iterator[tuple[str, list[int]]]:
+        for name, targets in self.layers:
+            for qubits in (targets[:, None] if targets.ndim == 1 else targets).tolist():
+                yield name, qubits
+
+    def renumbered(self, seed: int = 0) -> "Workload":
+        numbers = np.random.default_rng(seed).permutation(self.num_qubits)
+        return Workload(self.num_qubits, [(name, numbers[each]) for name, each in self.layers])
+
+    def core(self) -> z4core.Circuit:
+        circuit = z4core.Circuit(self.num_qubits)
+        for layer in self.layers:
+            circuit.append(*layer)
+        return circuit
+
+    def qiskit(self) -> Any:
+        import qiskit
+
+        circuit = qiskit.QuantumCircuit(self.num_qubits)
+        for name, qubits in self.gates():
+            getattr(circuit, name)(*qubits)
+        return circuit
+
+    def cirq(self) -> Any:
+        import cirq
+
+        qubits = cirq.LineQubit.range(self.num_qubits)
+        circuit = [cirq.I(qubit) for qubit in qubits]
+        for name, targets in self.gates():
+            circuit.append(getattr(cirq, name.upper()).on(*(qubits[k] for k in targets)))
+        return cirq.Circuit(circuit)
+
+    def stim(self) -> Any:
+        import stim
+
+        lines = [" ".join([name, *map(str, each.ravel().tolist())]) for name, each in self.layers]
+        return stim.Circuit("\n".join([f"I {self.num_qubits - 1}", *lines]))
+
+
+def _random_half(rng: np.random.Generator, count: int) -> np.ndarray:
+    return np.flatnonzero(rng.random(count) < 0.5)
+
+
+def _between_hadamards(count: int, *layers: tuple[str, np.ndarray]) -> Workload:
+    return Workload(count, [("h", np.arange(count)), *layers, ("h", np.arange(count))])
+
+
+def graph(count: int, seed: int = 0) -> Workload:
+    """CZ on half of all pairs and S on half of the qubits, between two layers of H."""
+    rng = np.random.default_rng(seed)
+    pairs = np.transpose(np.triu(rng.random((count, count)) < 0.5, k=1).nonzero())
+    return _between_hadamards(count, ("cz", pairs), ("s", _random_half(rng, count)))
+
+
+def deep(count: int, depth: int, seed: int = 0) -> Workload:
+    """Rounds of H on half of the qubits, S on half, and CX on a random matching."""
+    rng, layers = np.random.default_rng(seed), []
+    for _ in range(depth):
+        layers.append(("h", _random_half(rng, count)))
+        layers.append(("s", _random_half(rng, count)))
+        layers.append(("cx", rng.permutation(count)[: count - count % 2].reshape(-1, 2)))
+    return Workload(count, layers)
+
+
+def _lattice_pairs(side: int, turn: int) -> np.ndarray:
+    """One of the four matchings that cover a square lattice."""
+    sites = np.arange(side**2).reshape(side, side)
+    lines = (sites.T if turn % 2 else sites)[:, turn // 2 % 2 :]
+    return lines[:, : lines.shape[1] // 2 * 2].reshape(-1, 2)
+
+
+def grid(side: int, depth: int, seed: int = 0) -> Workload:
+    """Like `deep`, with CZ between neighbours on a square lattice, between two layers of H."""
+    rng, layers = np.random.default_rng(seed), []
+    for turn in range(depth):
+        if turn:
+            layers.append(("h", _random_half(rng, side**2)))
+        layers += [("s", _random_half(rng, side**2)), ("cz", _lattice_pairs(side, turn))]
+    return _between_hadamards(side**2, *layers)
+
+
+def cluster(side: int) -> Workload:
+    """The square cluster state followed by H. Its ⟨0|C|0⟩ is 2^((side − side²)/2)."""
+    return _between_hadamards(side**2, *(("cz", _lattice_pairs(side, turn)) for turn in range(4)))

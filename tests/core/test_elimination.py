@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+import z4core
+from benchmarks import workloads
+from tests.support import plain_f2
+from z4core.exact import polar
+from z4core.forms import order
+from z4core.forms.elimination import gauss_sum
+from z4core.forms.sparse import SparseForm
+
+
+def form_of(diagonal, edges):
+    return SparseForm(np.array(diagonal, np.uint8), np.array(edges, np.int32).reshape(-1, 2))
+
+
+def value(form):
+    total = gauss_sum(form)
+    return 0 if len(total.obstructions) else polar(total.halves, total.eighths)
+
+
+def brute_force(form):
+    points = plain_f2.all_points(len(form.diagonal))
+    return (1j ** ((points @ form.diagonal + 2 * points[:, form.edges].prod(2).sum(1)) % 4)).sum()
+
+
+@pytest.mark.parametrize("size", range(2, 12))
+def test_small_forms_and_their_repairs(size):
+    rng = np.random.default_rng(size)
+    for _ in range(40):
+        edges = [rng.permutation(size)[:2] for _ in range(rng.integers(3 * size))]
+        form = form_of(rng.integers(0, 4, size) * rng.integers(1, 3) % 4, edges)
+        assert complex(value(form)) == pytest.approx(brute_force(form))
+        total = gauss_sum(form)
+        form.diagonal[total.obstructions] ^= 2
+        assert complex(polar(total.halves, total.eighths)) == pytest.approx(brute_force(form))
+
+
+@pytest.mark.parametrize(("data", "checks"), [(3, 5000), (150, 3000), (700, 300)])
+def test_constraints_that_pile_up(data, checks, monkeypatch):
+    """A bipartite form is 2^checks times the number of solutions of a linear system."""
+    monkeypatch.setattr(order, "_REORDER_COST", np.inf)
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "1M")
+    rng = np.random.default_rng(data)
+    system = plain_f2.product(
+        rng.integers(0, 2, (checks, data - 1)), rng.integers(0, 2, (data - 1, data))
+    )
+    system = np.vstack([system, np.ones(data, np.uint8)])  # keeps the data open until the end
+    parities = plain_f2.product(system, rng.integers(0, 2, data))
+    form = form_of([0] * data + [*2 * parities], np.argwhere(system) + np.array([data, 0]))
+    expected = 2 ** (checks + 1 + data - plain_f2.rank(system))
+    assert value(form) == expected
+    if checks > data:
+        form.diagonal[data + rng.choice(checks, 9, replace=False)] ^= 2
+        obstructions = gauss_sum(form).obstructions
+        assert len(obstructions)
+        form.diagonal[obstructions] ^= 2
+        assert value(form) == expected
+
+
+@pytest.mark.parametrize("side", [2, 9, 64, 150])
+def test_cluster_state_in_any_numbering(side):
+    for workload in (workloads.cluster(side), workloads.cluster(side).renumbered()):
+        assert z4core.State(workload.core()).amplitude(0) == polar(side - side**2, 0)
+
+
+@pytest.mark.parametrize(
+    "workload", [workloads.grid(40, 8).renumbered(), workloads.deep(300, 6), workloads.graph(700)]
+)
+def test_every_order_gives_one_answer(workload, monkeypatch):
+    circuit = workload.core()
+    outcome = z4core.State(circuit).sample(1, seed=0)[0]
+    answers = {z4core.State(circuit).amplitudes([outcome])[0]}
+    for cost in (0, np.inf):
+        monkeypatch.setattr(order, "_REORDER_COST", cost)
+        answers.add(z4core.State(circuit).amplitude(outcome))
+    assert len(answers) == 1
+    assert answers.pop()
+
+
+def test_memory_follows_the_front(monkeypatch):
+    circuit = workloads.deep(50, 2000).core()  # a square over its variables would take 460 MiB
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "32M")
+    state = z4core.State(circuit)
+    assert state.inner(state) == 1

@@ -1,0 +1,206 @@
+import numpy as np
+import pytest
+import qiskit
+from numpy.testing import assert_allclose, assert_array_equal
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import AnnotatedOperation, Gate, InverseModifier, Parameter, library
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_clifford
+
+from qiskit_z4backend import Z4State, capi
+from qiskit_z4backend.translation import translate
+from tests.support.qiskit_gates import random_circuit
+from z4core import ResourceLimitError, UnsupportedOperationError
+from z4core.exact import polar
+
+
+def holding(operation, width=None, qubits=None):
+    circuit = QuantumCircuit(width or operation.num_qubits)
+    circuit.append(operation, qubits or range(operation.num_qubits))
+    return circuit
+
+
+def assert_acts_like(operation, reference=None):
+    """Compare on a state that tells any two Clifford gates apart, almost surely."""
+    for seed in range(3):
+        start = random_clifford(operation.num_qubits, seed).to_circuit()
+        ours, theirs = (
+            start.compose(each) for each in (holding(operation), reference or holding(operation))
+        )
+        assert_allclose(Z4State(ours).to_statevector(), Statevector(theirs), atol=1e-9)
+
+
+def test_rotations_keep_their_phase():
+    assert Z4State(holding(library.RZGate(2 * np.pi))).amplitude("0") == -1
+    assert Z4State(holding(library.RZGate(1.5707963))).amplitude("0") == polar(0, -1)
+    assert Z4State(holding(library.UGate(0, 0.3, -0.3))).amplitude("0") == 1
+
+
+def test_global_phases():
+    def amplitude(*angles):
+        circuit = QuantumCircuit(0, global_phase=angles[0])
+        for angle in angles[1:]:
+            circuit.append(library.GlobalPhaseGate(angle))
+        return Z4State(circuit).amplitude("")
+
+    assert amplitude(np.pi / 3) ** 3 == -1
+    assert amplitude(0.3, np.pi / 2 - 0.3) == 1j
+    assert (amplitude(0.3).is_exact, amplitude(0.3).phase) == (False, pytest.approx(0.3))
+    assert amplitude(1e-4).phase == pytest.approx(1e-4)
+
+
+def test_a_name_means_nothing():
+    circuit = qasm2.loads("qreg q[1]; gate h a { U(pi, 0, pi) a; } h q[0];")
+    assert Z4State(circuit).amplitude("1") == 1
+    with pytest.raises(UnsupportedOperationError, match="neither a matrix nor a definition"):
+        Z4State(holding(Gate("x", 1, [])))
+
+
+def test_parts_that_are_clifford_only_together():
+    twice = QuantumCircuit(3)
+    twice.ccx(0, 1, 2)
+    twice.x(0)
+    twice.ccx(0, 1, 2)
+    assert_acts_like(twice.to_gate())
+    eighths = QuantumCircuit(2)
+    eighths.t(0)
+    eighths.cx(0, 1)
+    eighths.t(0)
+    assert_acts_like(eighths.to_gate())
+
+
+@pytest.mark.parametrize("width", [4, 6])
+def test_wide_matrices(width):
+    assert_acts_like(library.UnitaryGate(1j * random_clifford(width, 0).to_matrix()))
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        library.PauliGate("XYZIXYZIY"),
+        library.PermutationGate([3, 0, 1, 2, 8, 4, 6, 5, 7]),
+        random_clifford(9, 0),
+        library.LinearFunction(np.tri(9, dtype=bool)),
+        library.PauliEvolutionGate(
+            SparsePauliOp(["XYZIXYZIY", "I" * 9, "ZZ" + "I" * 7]), np.pi / 4
+        ),
+        AnnotatedOperation(random_clifford(9, 1).to_instruction(), InverseModifier()),
+        library.PauliGate("XYZIXYZI").control(1, ctrl_state=0, annotated=True),
+    ],
+    ids=lambda operation: operation.name,
+)
+def test_operations_too_wide_for_a_matrix(operation):
+    assert_acts_like(operation)
+
+
+def test_a_trotter_formula_is_not_the_evolution():
+    terms = SparsePauliOp(["X" * 9, "Z" * 9])
+    with pytest.raises(UnsupportedOperationError, match="do not commute"):
+        Z4State(holding(library.PauliEvolutionGate(terms, np.pi / 4)))
+
+
+@pytest.mark.parametrize("state", ["r-1l+0", 5, [0, 1j], [2**-0.5, -(2**-0.5)]])
+def test_initialize(state):
+    circuit = QuantumCircuit(1 if isinstance(state, list) else 6)
+    circuit.initialize(state)
+    assert_allclose(Z4State(circuit).to_statevector(), Statevector(circuit), atol=1e-9)
+
+
+def test_initialize_with_an_integer_past_a_floats_precision():
+    circuit = QuantumCircuit(80)
+    circuit.initialize(2**70 + 1)
+    assert Z4State(circuit).amplitude(2**70 + 1) == 1
+
+
+@pytest.mark.parametrize(
+    ("operation", "text"),
+    [
+        (
+            library.RZGate(0.3),
+            r"^rz\(0\.3\) on qubit 4 \(instruction 0\) is not a Clifford gate\. Use",
+        ),
+        (library.RZGate(1e-4), r"rz\(0\.0001\) on qubit 4"),
+        (library.CPhaseGate(0.3), r"cp\(0\.3\) on qubits 4, 2"),
+        (library.CRYGate(1).control(annotated=False), "on qubit"),
+        (library.RXGate(Parameter("θ")), r"rx\(θ\) on qubit 4 .* unbound parameters: θ"),
+        (library.RXGate(np.nan), r"rx\(nan\) on qubit 4 .* NaN"),
+        (library.RXGate(np.inf), "infinite"),
+        (library.GlobalPhaseGate(np.nan), "NaN"),
+        (library.UnitaryGate(np.eye(2) * 2, check_input=False), "not unitary"),
+    ],
+)
+def test_refusals(operation, text):
+    with pytest.raises(UnsupportedOperationError, match=text):
+        Z4State(holding(operation, 5, [4, 2, 0][: operation.num_qubits] or []))
+
+
+@pytest.mark.parametrize("phase", [np.nan, Parameter("φ")])
+def test_a_global_phase_must_be_a_number(phase):
+    with pytest.raises(UnsupportedOperationError, match="The global phase"):
+        Z4State(QuantumCircuit(1, global_phase=phase))
+
+
+def test_a_refusal_says_where():
+    inner = QuantumCircuit(2, name="ansatz")
+    inner.h(0)
+    inner.rz(0.3, 1)
+    circuit = QuantumCircuit(5)
+    circuit.x(range(3))
+    circuit.append(inner.to_gate(), [2, 4])
+    where = r'rz\(0\.3\) on qubit 4 \(instruction 3, inside "ansatz" at instruction 1\)'
+    with pytest.raises(UnsupportedOperationError, match=where):
+        Z4State(circuit)
+
+
+def nested(depth, copies=1):
+    gate = library.XGate()
+    for _ in range(depth):
+        definition = QuantumCircuit(1)
+        for _ in range(copies):
+            definition.append(gate, [0], copy=False)
+        gate = Gate("layer", 1, [])
+        gate.definition = definition
+    return holding(gate)
+
+
+def test_limits_on_nesting(monkeypatch):
+    assert Z4State(nested(100)).amplitude("1") == 1
+    with pytest.raises(ResourceLimitError, match="at most 100 deep"):
+        Z4State(nested(101))
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "100M")
+    with pytest.raises(ResourceLimitError, match="operations"):
+        Z4State(nested(60, copies=2))
+
+
+def test_the_circuit_is_not_changed():
+    circuit = random_circuit(np.random.default_rng(0), 4, 300)
+    before = Operator(circuit)
+    circuit.measure_all()
+    kept = [(each.name, each.qubits) for each in circuit.data]
+    Z4State(circuit).amplitude(0)
+    assert [(each.name, each.qubits) for each in circuit.data] == kept
+    assert Operator(circuit.remove_final_measurements(inplace=False)) == before
+
+
+@pytest.mark.skipif(not qiskit.__version__.startswith("2.6."), reason="the C API is not used")
+def test_both_readers_give_the_same_ir(monkeypatch):
+    assert capi.functions()
+    circuit = random_circuit(np.random.default_rng(1), 5, 1500)
+    for k in range(5000):  # more distinct gates than the C reader remembers
+        circuit.u(0, k, np.pi / 2 * (k % 3) - k, k % 5)
+    circuit.reset(2)
+    circuit.measure_all()
+    [fast] = translate(circuit).steps
+    monkeypatch.setattr(capi, "functions", lambda: None)
+    [plain] = translate(circuit).steps
+    assert_array_equal(fast.ops, plain.ops)
+    assert fast.phase.half_turns == plain.phase.half_turns
+    assert fast.phase.radians == pytest.approx(plain.phase.radians)
+
+
+@pytest.mark.parametrize("angle", [Parameter("a"), np.nan, 0.3])
+def test_refusals_in_long_circuits(angle):
+    circuit = QuantumCircuit(300)
+    circuit.rz(np.pi, range(300))
+    circuit.rz(angle, 7)
+    with pytest.raises(UnsupportedOperationError, match=r"qubit 7 \(instruction 300\)"):
+        Z4State(circuit)
