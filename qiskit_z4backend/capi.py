@@ -40,7 +40,7 @@ _MEMORY_BITS = 12
 
 class _Functions(NamedTuple):
     kind: int
-    view: int
+    describe: int
     as_real: int
     param_stride: int
 
@@ -62,8 +62,8 @@ def functions() -> _Functions | None:
     if layout != _VIEW_LAYOUT or ctypes.sizeof(view) != 56 or numbers != (_GATE, _MEASURE, _RESET):
         return None
     used = capi.qk_circuit_instruction_kind, capi.qk_circuit_view_instruction, capi.qk_param_as_real
-    kind, view, as_real = map(_address, used)
-    return _Functions(kind, view, as_real, capi.qk_param_stride())
+    kind, describe, as_real = map(_address, used)
+    return _Functions(kind, describe, as_real, capi.qk_param_stride())
 
 
 def _call(emit: Emitter, function: Any, returns: Any, *arguments: Any) -> Any:
@@ -127,7 +127,7 @@ def _read(
         if kind != _GATE and kind != _MEASURE and kind != _RESET:
             twins[index] = UNREAD
             continue
-        _view(api.view, circuit, index, view)
+        _view(api.describe, circuit, index, view)
         for k in range(min(MAX_OPERANDS, view[_WIDTHS] & 0xFFFFFFFF)):
             operands[index, k] = _index_at(view[_QUBITS] + 4 * k)
         if kind == _MEASURE:
