@@ -52,7 +52,7 @@ def _expectations(state: State, observables: list[SparseObservable]) -> NDArray[
     owners = np.repeat(np.arange(len(sums)), [each.num_terms for each in sums])
     paulis, top = pauli_rows(len(owners), state.num_qubits), 0
     for each in sums:
-        lengths = np.diff(np.asarray(each.boundaries, np.intp))
+        lengths = np.diff(each.boundaries).astype(np.intp)
         rows = top + np.repeat(np.arange(each.num_terms), lengths)
         paulis[rows, np.asarray(each.indices)] = np.asarray(each.bit_terms)
         top += each.num_terms

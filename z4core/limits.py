@@ -26,10 +26,10 @@ def _machine_memory() -> int:
 
 
 def memory_limit() -> int:
-    """The bytes that one job may need: Z4SIM_MEMORY_LIMIT, or three quarters of the machine's."""
+    """The bytes that one job may need: Z4SIM_MEMORY_LIMIT, or half of the machine's."""
     text = os.environ.get("Z4SIM_MEMORY_LIMIT")
     if not text:
-        return _machine_memory() * 3 // 4
+        return _machine_memory() // 2
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", text.strip().upper())
     if not match:
         raise ValueError(f"Z4SIM_MEMORY_LIMIT must be a size such as 500M or 8G, not {text!r}.")

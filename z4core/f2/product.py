@@ -26,8 +26,8 @@ DEPTH_GROUP = 16
 DEPTH = 256
 """The picks in one pass over a large target."""
 
-THREADED_WORK = 2**31 if HAS_GFNI else 2**30
-"""The bit operations from which a product repays waking other threads."""
+THREADED_WORK = 2**33 if HAS_GFNI else 2**31
+"""The bit operations from which a product repays waking other threads: about a millisecond's."""
 
 _path = gfni if HAS_GFNI else four_russians
 _add_strip = _path.add_strip
