@@ -7,6 +7,7 @@ record, and a mark reports that after every measurement.
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -18,6 +19,17 @@ from z4core.simulation.sampler import Report, Samples
 from z4core.translation.fragment import Fragment, Refusal, Site
 from z4core.translation.steps import Piece
 from z4core.validation import Bits
+
+
+class BitLabel(NamedTuple):
+    key: str
+    record: int
+    position: int
+
+    def __str__(self) -> str:
+        return f"{self.position} of key {self.key!r}" + f" (record {self.record})" * bool(
+            self.record
+        )
 
 
 def _confuse(gate: cirq.MeasurementGate, rows: Bits, rng: np.random.Generator) -> Bits:
@@ -43,9 +55,12 @@ def _check_confusion(gate: cirq.MeasurementGate, site: Site) -> None:
 
 
 class Records:
-    def __init__(self, *, stream_all: bool = False) -> None:
+    """Without `invert`, invert masks are only noted, so that measurements stay bare."""
+
+    def __init__(self, *, stream_all: bool = False, invert: bool = True) -> None:
         self.num_bits = 0
-        self._stream_all = stream_all
+        self._stream_all, self._invert = stream_all, invert
+        self._inverted: set[int] = set()
         self._fixed: dict[cirq.MeasurementKey, list[range]] = {}
         self._streamed: dict[cirq.MeasurementKey, range | None] = {}
 
@@ -88,7 +103,9 @@ class Records:
             _check_confusion(gate, site)
             pieces = [Fragment(ops), Assign(bits, bits, partial(_confuse, gate), is_random=True)]
         else:
-            flips = layer(X, qubits[list(gate.full_invert_mask())])
+            mask = np.array(gate.full_invert_mask(), bool)
+            self._inverted.update(np.array(bits)[mask].tolist())
+            flips = layer(X, qubits[mask & self._invert])
             pieces = [Fragment(join([flips, ops, flips]))]
         return pieces + [Mark(str(key), bits)] * (key in self._streamed or self._stream_all)
 
@@ -141,6 +158,15 @@ class Records:
         if type(condition) in (cirq.KeyCondition, cirq.BitMaskKeyCondition, cirq.SympyCondition):
             return [records[index]] * max(index + 1, -index)
         return records
+
+    def describe_bits(self) -> dict[int, tuple[BitLabel, bool]]:
+        """Each fixed bit's label, and whether its invert mask is set."""
+        return {
+            bit: (BitLabel(str(key), record, position), bit in self._inverted)
+            for key, spans in self._fixed.items()
+            for record, span in enumerate(spans)
+            for position, bit in enumerate(span)
+        }
 
     def collect(self, samples: Samples) -> dict[str, NDArray[np.int8]]:
         """Each key's records, of shape (shots, records, qubits), padded with zeros as in Cirq."""

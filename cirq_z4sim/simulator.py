@@ -45,13 +45,16 @@ class _Job:
     def translate(
         self, resolver: cirq.ParamResolver, *, by_moment: bool = False
     ) -> tuple[Program, Records]:
-        if self._noise is cirq.NO_NOISE and not by_moment:
-            return translate([self._contents], self.qubits, resolver, start=self._start)
-        circuit = cirq.resolve_parameters(self._circuit, resolver)
-        noisy = self._noise.noisy_moments(circuit, sorted(circuit.all_qubits()))
-        moments = [list(cirq.flatten_to_ops(moment)) for moment in noisy] or [[]]
-        parts = [Contents([moment]) for moment in moments] if by_moment else [Contents(moments)]
-        return translate(parts, self.qubits, resolver, start=self._start, by_moment=by_moment)
+        parts, records = [self._contents], Records(stream_all=by_moment)
+        if by_moment or self._noise is not cirq.NO_NOISE:
+            circuit = cirq.resolve_parameters(self._circuit, resolver)
+            noisy = self._noise.noisy_moments(circuit, sorted(circuit.all_qubits()))
+            moments = [list(cirq.flatten_to_ops(moment)) for moment in noisy] or [[]]
+            parts = [Contents([moment]) for moment in moments] if by_moment else [Contents(moments)]
+        program = translate(
+            parts, self.qubits, resolver, records, start=self._start, by_moment=by_moment
+        )
+        return program, records
 
     def common_state(self, resolver: cirq.ParamResolver) -> Z4State:
         return Z4State(common_state(self.translate(resolver)[0], _ONE_SHOT), self.qubits)

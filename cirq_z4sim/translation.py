@@ -10,7 +10,7 @@ from cirq_z4sim.records import Records
 from z4core.circuits.paths import require_room
 from z4core.errors import UnsupportedOperationError
 from z4core.simulation.program import Branch, Loop, Mark, Program, Selector
-from z4core.translation.fragment import Fragment, Refusal, Site
+from z4core.translation.fragment import NOTHING, Fragment, Refusal, Site
 from z4core.translation.listing import derive_kinds, expand
 from z4core.translation.steps import Piece, as_steps
 
@@ -70,18 +70,18 @@ def translate(
     parts: Sequence[Contents],
     qubits: Sequence[cirq.Qid],
     resolver: cirq.ParamResolver,
+    records: Records,
     *,
-    start: Fragment,
+    start: Fragment = NOTHING,
     by_moment: bool = False,
-) -> tuple[Program, Records]:
-    """The program that runs `start` and then the parts.
+) -> Program:
+    """The program that runs `start` and then the parts. Its bits are noted in `records`.
 
     With `by_moment`, each part is one moment, and is followed by a mark whose label is None.
 
     Raises:
         UnsupportedOperationError: If an operation cannot be simulated exactly.
     """
-    records = Records(stream_all=by_moment)
     translator = _Translator({qubit: k for k, qubit in enumerate(qubits)}, resolver, records)
     pieces: list[Piece] = [start]
     try:
@@ -99,4 +99,4 @@ def translate(
         raise UnsupportedCirqOperationError(
             f"Z4Simulator doesn't support the qudit {qudits[0]}. Take it out of qubit_order."
         )
-    return Program(len(qubits), records.num_bits, steps, translator.operations.noise), records
+    return Program(len(qubits), records.num_bits, steps, translator.operations.noise)
