@@ -1,5 +1,6 @@
 """Exact amplitudes and fast shots for Cirq's Clifford circuits. It never imports Qiskit."""
 
+from cirq_z4sim.forms import circuit_form, to_cirq
 from cirq_z4sim.simulator import Z4Simulator
 
-__all__ = ["Z4Simulator"]
+__all__ = ["Z4Simulator", "circuit_form", "to_cirq"]

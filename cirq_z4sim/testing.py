@@ -107,7 +107,9 @@ def _subject(
     program = translate([contents], qubits, cirq.ParamResolver(), records)
     ends = [numbers[swap_map.get(qubit, qubit)] for qubit in qubits]
     layout = Layout(range(len(qubits)), ends, list(map(str, wires)), len(qubits))
-    return subject_of(program, layout, list(map(str, qubits)), records.describe_bits().__getitem__)
+    return subject_of(
+        program, layout, lambda k: str(qubits[k]), records.describe_bits().__getitem__
+    )
 
 
 def _comparison(

@@ -69,8 +69,7 @@ def _layout(circuit: QuantumCircuit) -> Layout:
 
 def _subject(circuit: QuantumCircuit) -> Subject:
     program = translate(circuit)
-    names = [f"qubit {qubit}" for qubit in range(circuit.num_qubits)]
-    return subject_of(program, _layout(circuit), names, lambda bit: (bit, False))
+    return subject_of(program, _layout(circuit), "qubit {}".format, lambda bit: (bit, False))
 
 
 def _comparison(a: QuantumCircuit, b: QuantumCircuit) -> Comparison:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Bits = NDArray[np.uint8]
 
+_BAND = 64
+
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """An integer of at least `minimum`."""
@@ -46,6 +48,67 @@ def as_binary(values: Any, subject: str) -> Bits:
         if wrong.any():
             raise ValueError(f"{subject} can hold only 0 and 1, but {first_entry(array, wrong)}.")
     return array.astype(np.uint8, copy=False)
+
+
+def _is_whole(entry: Any) -> bool:
+    return isinstance(entry, numbers.Real) and abs(entry) != np.inf and entry % 1 == 0
+
+
+def as_residues(values: Any, subject: str, places: NDArray[np.int32] | None = None) -> Bits:
+    """A new array of whole numbers mod 4. For a sparse matrix, `places` locates each value."""
+    array = as_array(values, subject)
+    if array.dtype.kind in "biu":
+        return array.astype(np.uint8) & np.uint8(3)
+    if (
+        array.dtype.kind == "f"
+        and not isinstance(values, np.ndarray)
+        and (abs(array) > 2**53).any()
+    ):
+        array = np.array(values, object)  # NumPy may have rounded large integers to floats
+    if array.dtype.kind == "f":
+        wrong = ~np.isfinite(array) | (array != array.round())
+    else:
+        wrong = ~np.vectorize(_is_whole, [bool])(array)
+    if wrong.any():
+        first = wrong.argmax()
+        found = (
+            first_entry(array, wrong)
+            if places is None
+            else f"entry {tuple(places[first].tolist())} is {array[first]}"
+        )
+        raise ValueError(f"{subject} must be integral, but {found}.")
+    return np.asarray(array % 4).astype(np.uint8)
+
+
+def wrong_shape(subject: str, shape: tuple[int, ...]) -> ValueError:
+    return ValueError(f"{subject} needs a square matrix, not one of shape {shape}.")
+
+
+def not_symmetric(subject: str, matrix: Any, row: int, column: int) -> ValueError:
+    return ValueError(
+        f"{subject} must be symmetric, but entry ({row}, {column}) is {matrix[row, column]} and "
+        f"entry ({column}, {row}) is {matrix[column, row]}."
+    )
+
+
+def as_square(values: Any, subject: str) -> Bits:
+    """A square matrix of whole numbers, mod 4."""
+    residues = as_residues(values, subject)
+    residues = residues.reshape(0, 0) if residues.shape == (0,) else residues
+    if residues.ndim != 2 or residues.shape[0] != residues.shape[1]:
+        raise wrong_shape(subject, residues.shape)
+    return residues
+
+
+def as_symmetric(values: Any, subject: str) -> Bits:
+    """A symmetric matrix of whole numbers, mod 4."""
+    residues, array = as_square(values, subject), np.asarray(values)
+    for top in range(0, len(residues), _BAND):  # a band at a time, so that the transpose is cached
+        wrong = array[top : top + _BAND, top:] != array[top:, top : top + _BAND].copy().T
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0] + top
+            raise not_symmetric(subject, array, row, column)
+    return residues
 
 
 def as_qubits(values: Any, num_qubits: int, subject: str) -> NDArray[np.int32]:

@@ -1,5 +1,8 @@
 """Circuit, the public way to write the IR."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -97,6 +100,23 @@ def from_ops(num_qubits: int, ops: Ops, phase: Phase) -> Circuit:
     circuit._ops = circuit._buffer = ops
     circuit._phase = phase
     return circuit
+
+
+def named_gates(circuit: Circuit) -> tuple[list[tuple[str, list[int]]], float]:
+    """The circuit in x, z, h, s, sdg, cx, cz and swap, and its global phase in radians."""
+    if not isinstance(circuit, Circuit):
+        raise TypeError(f"Expected a z4core.Circuit, not {type(circuit).__name__}.")
+    pairs, shifts = {CX: "cx", CZ: "cz", SWAP: "swap"}, [[], ["s"], ["z"], ["sdg"]]
+    gates, eighths = [], 0
+    for code, qubit, other in circuit._ops.tolist():
+        if code in pairs:
+            gates.append((pairs[code], [qubit, other]))
+            continue
+        rest = ["x"] * (code // X) if code < H else ["h", *shifts[code // X - 2]]
+        gates += [(name, [qubit]) for name in shifts[code // S % 4] + rest]
+        eighths += code % 8
+    phase = circuit._phase + Phase(Fraction(eighths, 4))
+    return gates, math.pi * phase.half_turns + phase.radians
 
 
 def _as_applications(gate: str, targets: ArrayLike, num_qubits: int) -> Ops:

@@ -163,14 +163,9 @@ def require_room(operations: int) -> None:
         )
 
 
-def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
-    """The form of Clifford gates, measurements and resets that act on |0…0⟩.
-
-    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit at
-    the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has that
-    value written in its place.
-    """
-    size = len(ops) + num_qubits
+def _run(ops: Ops, num_qubits: int, outcomes: Bytes, inputs: int) -> tuple[_Trace, SparseForm]:
+    """Trace a circuit whose first `inputs` wires start as the variables 1, 2, …"""
+    size = len(ops) + num_qubits + inputs
     require_room(size)
     state = _Trace(
         wires=np.zeros(num_qubits, np.int32),
@@ -179,20 +174,49 @@ def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
         values=np.empty(2 * size + 1, np.uint8),
         births=np.empty(2 * size + 1, np.int32),
         edges=np.empty((3 * size, 2), np.int32),  # pages that are never written cost nothing
-        tally=np.array([1, 0, 0, 0], np.int64),
+        tally=np.array([1 + inputs, 0, 0, 0], np.int64),
     )
-    state.diagonal[0] = state.values[0] = 0
+    state.wires[:inputs] = np.arange(1, 1 + inputs)
+    state.diagonal[: 1 + inputs] = state.values[0] = 0
     _trace(ops, outcomes, state)
-    variables, edges, eighths, impossible = state.tally.tolist()
+    variables, edges, eighths, _ = state.tally.tolist()
+    halves = 1 + inputs - variables
+    return state, SparseForm(state.diagonal[:variables], state.edges[:edges], halves, eighths)
 
-    is_free = state.values[:variables] == _FREE
+
+def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
+    """The form of Clifford gates, measurements and resets that act on |0…0⟩.
+
+    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit at
+    the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has that
+    value written in its place.
+    """
+    state, form = _run(ops, num_qubits, outcomes, 0)
+    values = state.values[: len(form.diagonal)]
+    is_free = values == _FREE
     targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
-    flips = state.values[:variables] & np.uint8(1)
+    flips = values & np.uint8(1)
     flips[state.wires] = (state.pending == X) & (state.wires > 0)  # an open variable is the output
-    form = SparseForm(state.diagonal[:variables], state.edges[:edges], 1 - variables, eighths)
     return Paths(
         substitute(form, targets, flips, consume=True),
-        state.births[:variables][is_free],
+        state.births[: len(values)][is_free],
         targets[state.wires],
-        bool(impossible),
+        bool(state.tally[_IMPOSSIBLE]),
     )
+
+
+def open_form(ops: Ops, num_qubits: int) -> SparseForm:
+    """The form of a unitary circuit. Its variables are the inputs, the paths and the outputs."""
+    state, form = _run(ops, num_qubits, np.full(num_qubits, OPEN, np.uint8), num_qubits)
+    # Where an input reaches the end, [x = z] = Σ_w (−1)^(w(x + z)) / 2 gives the output a variable.
+    outputs, size = state.wires, len(form.diagonal)
+    bare = np.flatnonzero(outputs <= num_qubits)
+    pins, ends = size + np.arange(2 * len(bare), dtype=np.int32).reshape(2, -1)
+    edges = [form.edges, np.column_stack([outputs[bare], pins]), np.column_stack([pins, ends])]
+    outputs[bare], diagonal = ends, np.pad(form.diagonal, (0, 2 * len(bare)))
+    form = SparseForm(diagonal, np.concatenate(edges), form.halves - 2 * len(bare), form.eighths)
+
+    order = np.concatenate([np.delete(np.arange(len(diagonal)), outputs), outputs])
+    targets, flips = np.empty(len(order), np.int32), np.zeros(len(order), np.uint8)
+    targets[order], flips[outputs] = CONSTANT + np.arange(len(order)), state.pending == X
+    return substitute(form, targets, flips, consume=True)

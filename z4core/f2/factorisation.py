@@ -14,7 +14,7 @@ from z4core.f2.symmetric import (
     panel_depth,
     prepare_update,
 )
-from z4core.f2.words import Words, pack, storage_bytes, unpack, zero_rows
+from z4core.f2.words import pack, set_ones, storage_bytes, unpack, zero_rows
 from z4core.limits import require_memory
 
 
@@ -33,10 +33,6 @@ class LDL:
     L: BitMatrix
     D: BitMatrix
     rank: int
-
-
-def _set_ones(words: Words, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
-    words[rows, columns // 64] |= np.uint64(1) << (columns % 64).astype(np.uint64)
 
 
 def _require_symmetric(matrix: BitMatrix) -> None:
@@ -73,8 +69,8 @@ def ldl(matrix: BitMatrix) -> LDL:
         apply_update(words, panel, prepare_update(panel, count, left, right))
         rank += count
     permutation[rank:] = np.flatnonzero(unpack(masks.null, size))
-    _set_ones(columns_of_l, np.arange(rank, size), permutation[rank:])
+    set_ones(columns_of_l, np.arange(rank, size), permutation[rank:])
     blocks = zero_rows(size, size)
-    _set_ones(blocks, np.arange(rank), mates[:rank])
+    set_ones(blocks, np.arange(rank), mates[:rank])
     lower = from_words(columns_of_l, size, size).T[permutation]
     return LDL(permutation, lower, from_words(blocks, size, size), rank)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from z4core.f2.echelon import row_reduce
 from z4core.f2.product import multiply
 from z4core.f2.transpose import transpose
-from z4core.f2.words import Words, pack, storage_bytes, unpack, zero_rows
+from z4core.f2.words import Words, count_bits, pack, storage_bytes, unpack, zero_rows
 from z4core.limits import require_memory
 from z4core.validation import as_binary
 
@@ -38,7 +38,7 @@ class BitMatrix:
             bits = bits.reshape(0, 0)
         if bits.ndim != 2:
             raise ValueError(f"A BitMatrix needs two dimensions, not the shape {bits.shape}.")
-        return from_words(pack(bits), *bits.shape)
+        return from_bits(bits)
 
     def to_dense(self) -> NDArray[np.uint8]:
         """The entries, one per byte."""
@@ -101,11 +101,36 @@ def from_words(words: Words, rows: int, columns: int) -> BitMatrix:
     return matrix
 
 
-def working_copy(matrix: BitMatrix) -> Words:
-    """A copy of the storage, for an elimination to work in."""
+def from_bits(bits: NDArray[np.integer]) -> BitMatrix:
+    """Pack entries that are known to be zeros and ones."""
+    return from_words(pack(bits), *bits.shape)
+
+
+def stack(top: BitMatrix, bottom: BitMatrix) -> BitMatrix:
+    (middle, columns), rows = top.shape, top.shape[0] + bottom.shape[0]
+    words = zero_rows(rows, columns)
+    words[:middle], words[middle:rows] = top._words[:middle], bottom._words[: rows - middle]
+    return from_words(words, rows, columns)
+
+
+def find_ones(matrix: BitMatrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows and columns of a matrix's ones, without unpacking its zero words."""
+    count = int(count_bits(matrix._words).sum())
+    require_memory(64 * count, f"Listing {count:,} edges")
+    rows, words = np.nonzero(matrix._words)
+    places, bits = np.nonzero(unpack(matrix._words[rows, words][:, None], 64))
+    return rows[places], 64 * words[places] + bits
+
+
+def require_bit_matrix(matrix: object) -> None:
     if not isinstance(matrix, BitMatrix):
         kind = type(matrix).__name__
         raise TypeError(f"Expected a BitMatrix, not {kind}; use BitMatrix.from_dense(array).")
+
+
+def working_copy(matrix: BitMatrix) -> Words:
+    """A copy of the storage, for an elimination to work in."""
+    require_bit_matrix(matrix)
     require_memory(storage_bytes(*matrix.shape), f"Eliminating in {matrix!r}")
     words = zero_rows(*matrix.shape)
     words[:] = matrix._words

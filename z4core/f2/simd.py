@@ -142,6 +142,11 @@ def trailing_zeros(emit: Emitter, word: Any) -> Any:
     return emit.builder.cttz(word, cgutils.false_bit)
 
 
+@instruction(types.int64)
+def count_ones(emit: Emitter, word: Any) -> Any:
+    return emit.builder.ctpop(word)
+
+
 def _word_and_place(emit: Emitter, array: Any, index: tuple[Any, ...]) -> tuple[Any, Any]:
     *row, bit = index
     address = emit.address(array, *row, emit.builder.lshr(bit, I64(6)), of=I64)

@@ -63,6 +63,16 @@ def unpack(words: Words, columns: int) -> Bytes:
     return np.unpackbits(words.view(np.uint8), axis=-1, count=columns, bitorder="little")
 
 
+def set_ones(words: Words, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
+    np.bitwise_or.at(words, (rows, columns // 64), np.uint64(1) << (columns % 64).astype(np.uint64))
+
+
+def get_entries(
+    words: Words, rows: NDArray[np.intp], columns: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    return words[rows, columns // 64] >> (columns % 64).astype(np.uint64) & np.uint64(1) == 1
+
+
 def count_bits(words: Words) -> NDArray[np.int64]:
     """The number of ones in a row, or in each row."""
     return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)

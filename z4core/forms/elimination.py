@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from z4core.exact import ExactComplex, polar
 from z4core.f2.echelon import row_reduce
 from z4core.f2.matrix import BitMatrix, from_words
 from z4core.f2.symmetric import Panel, apply_update, new_panel, panel_depth
@@ -21,6 +22,7 @@ from z4core.forms.front import DONE, EIGHTHS, FULL, HALVES, Front, advance, enla
 from z4core.forms.order import Order, choose_order, schedule
 from z4core.forms.sparse import SparseForm
 from z4core.limits import require_memory
+from z4core.phase import NO_PHASE, Phase
 
 _NONE_KEPT = np.empty(0, np.int32)
 
@@ -34,6 +36,11 @@ class GaussSum(NamedTuple):
     halves: int
     eighths: int
     obstructions: NDArray[np.intp]
+
+    def value(self, phase: Phase = NO_PHASE) -> ExactComplex:
+        return (
+            ExactComplex(0) if len(self.obstructions) else polar(self.halves, self.eighths, phase)
+        )
 
 
 def _room_for(width: int, copies: int) -> int:

@@ -1,11 +1,13 @@
 """The states that a program with measurements passes through."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from z4core.circuits.circuit import from_ops
-from z4core.circuits.ops import CZ, MEASURE, Ops, is_event, join
+from z4core.circuits.circuit import Circuit, from_ops
+from z4core.circuits.ops import CZ, MEASURE, NOISE, RESET, Ops, is_event, join
 from z4core.errors import UnsupportedOperationError
-from z4core.phase import NO_PHASE
+from z4core.phase import NO_PHASE, Phase
 from z4core.simulation.program import Block, Program
 from z4core.simulation.sampler import History, one_shot
 from z4core.simulation.state import State
@@ -35,14 +37,38 @@ def without_final_measurements(program: Program) -> Program:
     return program._replace(steps=[*program.steps[:-1], last])
 
 
+def unitary_part(program: Program, qubit_name: Callable[[int], str]) -> tuple[Circuit, Ops]:
+    """A program's gates, and its final measurements.
+
+    Raises:
+        UnsupportedOperationError: If it has anything else.
+    """
+    advice = "This needs a unitary circuit, with or without final measurements."
+    blocks = [step for step in program.steps if isinstance(step, Block)]
+    if len(blocks) < len(program.steps):
+        raise UnsupportedOperationError(
+            f"The circuit has classical control or classical processing. {advice}"
+        )
+    ops = join(block.ops for block in blocks)
+    final = final_measurements(ops, program.num_qubits)
+    measured, ops = ops[final], np.delete(ops, final, axis=0)
+    for code, qubit, _ in ops[ops[:, 0] >= MEASURE][:1].tolist():
+        cause = {MEASURE: "a mid-circuit measurement", RESET: "a reset", NOISE: "noise"}[code]
+        raise UnsupportedOperationError(f"The circuit has {cause} on {qubit_name(qubit)}. {advice}")
+    return from_ops(program.num_qubits, ops, _total_phase(blocks)), measured
+
+
+def _total_phase(blocks: list[Block]) -> Phase:
+    return sum((block.phase for block in blocks), NO_PHASE).settled()
+
+
 def _state(num_qubits: int, blocks: list[Block], outcomes: list[Bits]) -> tuple[State, bool]:
     """The normalised state after the blocks gave these outcomes, and whether they were certain."""
     ops, is_certain = join(block.ops for block in blocks), True
     if any(map(len, outcomes)):
         wavefunction = Wavefunction.of(ops, num_qubits, np.concatenate(outcomes))
         ops, is_certain = wavefunction.preparation(), wavefunction.is_normalised()
-    phase = sum((block.phase for block in blocks), NO_PHASE).settled()
-    return State(from_ops(num_qubits, ops, phase)), is_certain
+    return State(from_ops(num_qubits, ops, _total_phase(blocks))), is_certain
 
 
 def state_after(history: History, blocks: int, num_qubits: int) -> State:

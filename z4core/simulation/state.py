@@ -35,10 +35,7 @@ _QUBITS_PER_QUESTION = 2_000
 def path_sum(ops: Ops, num_qubits: int, outcomes: Bits, phase: Phase = NO_PHASE) -> ExactComplex:
     """The amplitude for `ops` to give `outcomes`: one for each measurement, then for each qubit."""
     paths = trace(ops, num_qubits, np.array(outcomes, np.uint8))
-    if paths.is_impossible:
-        return ExactComplex(0)
-    total = gauss_sum(paths.form)
-    return ExactComplex(0) if len(total.obstructions) else polar(total.halves, total.eighths, phase)
+    return ExactComplex(0) if paths.is_impossible else gauss_sum(paths.form).value(phase)
 
 
 def pauli_rows(count: int, num_qubits: int) -> Bytes:

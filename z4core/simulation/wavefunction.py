@@ -7,26 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.ops import CX, CZ, H, Ops, S, X, layer
-from z4core.circuits.paths import OPEN, require_room, trace
+from z4core.circuits.paths import OPEN, trace
 from z4core.f2.echelon import row_reduce
-from z4core.f2.matrix import BitMatrix, from_words
-from z4core.f2.words import Bytes, Indices, count_bits, pack, pack_row, unpack, zero_rows
+from z4core.f2.matrix import BitMatrix, find_ones, from_bits, from_words
+from z4core.f2.words import Bytes, Indices, count_bits, pack, pack_row, zero_rows
 from z4core.forms.dense import VANISHES, DenseForm
 from z4core.forms.elimination import partial_sum
 from z4core.forms.sparse import CONSTANT
 from z4core.validation import Bits
-
-
-def _packed(bits: Bits) -> BitMatrix:
-    return from_words(pack(bits), *bits.shape)
-
-
-def _ones(matrix: BitMatrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The rows and columns of a matrix's ones, without unpacking its zero words."""
-    require_room(int(count_bits(matrix._words).sum()))
-    rows, words = np.nonzero(matrix._words)
-    places, bits = np.nonzero(unpack(matrix._words[rows, words][:, None], 64))
-    return rows[places], 64 * words[places] + bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +39,8 @@ class Wavefunction:
     def powers(self, rows: Bits) -> Bytes:
         """The power of i, or VANISHES, in the amplitude of each basis state."""
         if len(self.free) == len(self.known):
-            return self.form.powers(_packed(rows))
-        powers = self.form.powers(_packed(rows.take(self.free, axis=1)))
+            return self.form.powers(from_bits(rows))
+        powers = self.form.powers(from_bits(rows.take(self.free, axis=1)))
         powers[(rows != self.known).any(axis=1, where=self.known != OPEN)] = VANISHES
         return powers
 
@@ -83,7 +71,7 @@ class Wavefunction:
         (rows, pivots, parities), free = self._solved, self.free
         if not len(self.known):
             return layer(H, [])
-        constraint, source = _ones(rows)
+        constraint, source = find_ones(rows)
         needed = source != pivots[constraint]
         return np.concatenate(
             [
@@ -93,7 +81,7 @@ class Wavefunction:
                 layer(X, free[pivots[parities == 1]]),
                 layer(CX, free[source[needed]], free[pivots[constraint[needed]]]),
                 layer(S * self.form.diagonal, free),
-                layer(CZ, *(free[ends] for ends in _ones(self.form.edges))),
+                layer(CZ, *(free[ends] for ends in find_ones(self.form.edges))),
             ]
         )
 
@@ -105,7 +93,7 @@ class Wavefunction:
         sum of them, and the parities of those give the sign.
         """
         (rows, pivots, parities), count = self._solved, len(x)
-        shifts, signs = (_packed(bits.take(self.free, axis=1)) for bits in (x, z))
+        shifts, signs = (from_bits(bits.take(self.free, axis=1)) for bits in (x, z))
         slopes = from_words(signs._words ^ (shifts @ self.form.matrix)._words, *signs.shape)
         chosen = slopes[:, pivots]
         packed_x, packed_z = pack(x), pack(z)

@@ -6,16 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from z4core.circuits.circuit import from_ops
-from z4core.circuits.ops import MEASURE, NOISE, RESET, Ops, join, relabel
-from z4core.errors import UnsupportedOperationError
-from z4core.phase import NO_PHASE, Phase
-from z4core.simulation.collapse import final_measurements
-from z4core.simulation.program import Block, Program
+from z4core.circuits.ops import Ops, join, relabel
+from z4core.phase import Phase
+from z4core.simulation.collapse import unitary_part
+from z4core.simulation.program import Program
 from z4core.simulation.state import State
 from z4core.translation.fragment import permutation_swaps
 from z4core.validation import Bits
-
-_NOT_UNITARY = {MEASURE: "a mid-circuit measurement", RESET: "a reset", NOISE: "noise"}
 
 
 class Layout(NamedTuple):
@@ -51,7 +48,7 @@ class Subject(NamedTuple):
 def subject_of(
     program: Program,
     layout: Layout,
-    qubit_names: Sequence[str],
+    qubit_name: Callable[[int], str],
     describe_bit: Callable[[int], tuple[Any, bool]],
 ) -> Subject:
     """`describe_bit` gives a classical bit's label, and whether it is recorded inverted.
@@ -59,19 +56,7 @@ def subject_of(
     Raises:
         UnsupportedOperationError: If the program is not unitary but for its final measurements.
     """
-    advice = "Only unitary circuits, with or without final measurements, can be verified."
-    blocks = [step for step in program.steps if isinstance(step, Block)]
-    if len(blocks) < len(program.steps):
-        raise UnsupportedOperationError(
-            f"The circuit has classical control or classical processing. {advice}"
-        )
-    ops = join(block.ops for block in blocks)
-    final = final_measurements(ops, program.num_qubits)
-    measured, ops = ops[final], np.delete(ops, final, axis=0)
-    for code, qubit, _ in ops[ops[:, 0] >= MEASURE][:1].tolist():
-        raise UnsupportedOperationError(
-            f"The circuit has {_NOT_UNITARY[code]} on {qubit_names[qubit]}. {advice}"
-        )
+    circuit, measured = unitary_part(program, qubit_name)
     for places in (layout.starts, layout.ends):
         if sorted(places) != list(range(program.num_qubits)):
             raise ValueError("The layout does not place each of the circuit's qubits exactly once.")
@@ -82,5 +67,4 @@ def subject_of(
     for _, qubit, bit in measured.tolist():
         label, is_inverted = describe_bit(bit)
         readout[label] = Reading(int(ending[qubit]), is_inverted)
-    phase = sum((block.phase for block in blocks), NO_PHASE).settled()
-    return Subject(join([relabel(ops, starting), swaps]), phase, layout, readout)
+    return Subject(join([relabel(circuit._ops, starting), swaps]), circuit._phase, layout, readout)

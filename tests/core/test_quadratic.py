@@ -1,0 +1,178 @@
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from benchmarks import workloads
+from tests.support import plain_f2
+from z4core import QuadraticForm, State, count_solutions, f2, reductions
+
+TRIANGLE = 1 - np.eye(3, dtype=int)
+
+
+def values(a, points):
+    return ((points.astype(float) @ a) * points).sum(axis=1).astype(int) % 4
+
+
+def normal_values(normal, y):
+    head = y[:, : normal.rank]
+    first = 2 * head[:, ::2] * head[:, 1::2] if normal.is_alternating else head
+    return (first.sum(axis=1) + 2 * y @ normal.w) % 4
+
+
+def random_form(rng, size, alternating):
+    return plain_f2.random_symmetric(rng, size, alternating) + 2 * np.diag(rng.integers(0, 2, size))
+
+
+def assert_matches_brute_force(a):
+    form, points = QuadraticForm(a), plain_f2.all_points(len(a))
+    table, normal = values(a, points), form.normal_form()
+    n0, n1, n2, n3 = np.bincount(table, minlength=4).tolist()
+    assert form.counts() == normal.counts() == (n0, n1, n2, n3)
+    assert form.gauss_sum() == complex(n0 - n2, n1 - n3)
+    assert (form.rank, form.is_alternating) == (plain_f2.rank(a % 2), n1 + n3 == 0)
+    assert form(points[-1]) == table[-1]
+    substituted = plain_f2.product(points, normal.basis.to_dense().T)
+    assert_array_equal(values(a, substituted), normal_values(normal, points))
+    assert plain_f2.rank(normal.basis.to_dense()) == len(a)
+
+
+@pytest.mark.parametrize("size", range(5))
+def test_every_small_form(size):
+    for edges in product([0, 1], repeat=size * (size - 1) // 2):
+        upper = np.zeros((size, size), int)
+        upper[np.triu_indices(size, 1)] = edges
+        for diagonal in product(range(4), repeat=size):
+            assert_matches_brute_force(upper + upper.T + np.diag(diagonal).astype(int))
+
+
+@pytest.mark.parametrize("size", range(5, 15))
+def test_random_forms(size):
+    rng = np.random.default_rng(size)
+    for k in range(8):
+        assert_matches_brute_force(random_form(rng, size, k % 2))
+
+
+@pytest.mark.parametrize("size", [64, 65, 255, 257, 513, 1100])
+@pytest.mark.parametrize("kind", ["alternating", "one odd variable", "any"])
+def test_large_normal_forms_by_substitution(size, kind):
+    rng = np.random.default_rng(size + len(kind))
+    a = random_form(rng, size, kind != "any")
+    a[-1, -1] += kind == "one odd variable"
+    form = QuadraticForm(a)
+    normal, y = form.normal_form(), rng.integers(0, 2, (60, size))
+    x = plain_f2.product(y, normal.basis.to_dense().T)
+    assert_array_equal(values(a, x), normal_values(normal, y))
+    assert [form(point) for point in x] == values(a, x).tolist()
+    assert f2.rank(normal.basis) == size
+
+    n0, n1, n2, n3 = form.counts()
+    assert (n0, n1, n2, n3) == normal.counts()
+    assert n0 + n1 + n2 + n3 == 2**size
+    assert abs(n0 - n2).bit_count() <= 1 >= abs(n1 - n3).bit_count()
+    assert (n0 - n2) ** 2 + (n1 - n3) ** 2 in (0, 2 ** (2 * size - form.rank))
+
+
+def test_the_worked_examples():
+    bridged = np.kron(np.eye(2, dtype=int), TRIANGLE)
+    bridged[2, 3] = bridged[3, 2] = 1
+    assert QuadraticForm(TRIANGLE).gauss_sum() == 0
+    assert QuadraticForm(TRIANGLE + np.diag([2, 0, 0])).counts() == (6, 0, 2, 0)
+    assert QuadraticForm(bridged).counts() == (28, 0, 36, 0)
+
+
+@pytest.mark.parametrize(
+    "a",
+    [
+        [[3, 1], [1, 2]],
+        [[-1, -3], [-3, 6]],
+        [[3.0, 1.0], [1.0, -2.0]],
+        [[2**70 + 3, 1], [1, Fraction(2)]],
+        [[2**63 + 3, -1], [-1, 2]],
+        np.array([[3, 0, 1], [1, 0, 2]])[:, ::2],
+    ],
+)
+def test_any_spelling_of_integers(a):
+    form = QuadraticForm(a)
+    assert (form.B.to_dense().tolist(), form.v.tolist()) == ([[1, 1], [1, 0]], [1, 1])
+
+
+def test_booleans_and_nothing():
+    assert QuadraticForm([[True]]).counts() == (1, 1, 0, 0)
+    assert QuadraticForm([]).counts() == (1, 0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("a", "text"),
+    [
+        ([[1, 2]], r"square .* \(1, 2\)"),
+        (3, "square"),
+        ([[0, 1], [5, 0]], r"symmetric, but entry \(0, 1\) is 1 and entry \(1, 0\) is 5"),
+        (np.eye(200) + np.eye(200, k=-1) * (np.arange(200) > 150), r"entry \(151, 152\)"),
+        ([[0, 0.5], [0.5, 0]], r"integral, but entry \(0, 1\) is 0.5"),
+        ([[np.inf]], "integral"),
+        ([[np.nan]], "integral"),
+        ([[1j]], "integral"),
+        ([["1"]], "integral"),
+        ([[1], [1, 2]], "one length"),
+    ],
+)
+def test_bad_matrices(a, text):
+    with pytest.raises(ValueError, match=text):
+        QuadraticForm(a)
+
+
+@pytest.mark.parametrize("size", range(10))
+def test_solutions_of_polynomials(size):
+    rng, x = np.random.default_rng(size), plain_f2.all_points(size)
+    for constant in (0, 1, -1, 2):
+        quadratic, linear = rng.integers(-2, 3, (size, size)), rng.integers(-2, 3, size)
+        expected = ((values(quadratic, x) + x @ linear + constant) % 2 == 0).sum()
+        assert count_solutions(quadratic, linear, constant) == expected
+    with pytest.raises(ValueError, match="linear part"):
+        count_solutions(quadratic, [0] * (size + 1))
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (5, 9), (70, 33), (130, 600)])
+def test_rank_from_a_probability(shape):
+    rng = np.random.default_rng(shape)
+    for _ in range(4):
+        dense = plain_f2.random_matrix(rng, *shape)
+        matrix = f2.BitMatrix.from_dense(dense)
+        assert reductions.rank_from_probability(matrix) == f2.rank(matrix) == plain_f2.rank(dense)
+
+
+@pytest.mark.parametrize("size", [0, 1, 2, 3, 5, 40, 300])
+def test_the_self_dual_form_and_the_clique_rule(size):
+    rng = np.random.default_rng(size)
+    for k in range(12):
+        form = QuadraticForm(random_form(rng, size, k % 4 == 0))
+        dual, alternating = reductions.self_dual(form), reductions.alternating_self_dual(form)
+        u, mirror = rng.integers(0, 2, (2, size))
+        assert dual([*u, *mirror]) == (form(u) - form(mirror)) % 4
+        assert (
+            dual.gauss_sum()
+            == alternating.gauss_sum()
+            == form.gauss_sum() * form.gauss_sum().conjugate()
+        )
+        assert alternating.is_alternating
+        if not form.is_alternating:
+            odd = np.flatnonzero(dual.B.to_dense().diagonal())
+            point = np.array([*u, *mirror])
+            point[odd[-1]] = point[odd[:-1]].sum() % 2
+            assert alternating(np.delete(point, odd[-1])) == dual(point)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_probability_from_a_rank(seed):
+    rng = np.random.default_rng(seed)
+    width = int(rng.integers(1, 30))
+    circuit, initial = workloads.deep(width, seed % 6, seed).core(), rng.integers(0, 2, width)
+    state = State(circuit, initial)
+    possible, other = state.sample(1, rng)[0], rng.integers(0, 2, width)
+    for outcome in (possible, other):  # a false promise gives the value of a possible outcome
+        assert reductions.probability_from_rank(circuit, outcome, initial) == state.probability(
+            possible
+        )

@@ -1,0 +1,137 @@
+"""CircuitForm: a circuit's whole form, with its inputs and outputs as variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits.circuit import Circuit, from_ops
+from z4core.circuits.ops import CZ, H, S, join, layer
+from z4core.circuits.paths import open_form
+from z4core.exact import ExactComplex, polar
+from z4core.f2.matrix import from_words
+from z4core.f2.words import set_ones, storage_bytes, zero_rows
+from z4core.forms.elimination import gauss_sum
+from z4core.forms.quadratic import Counts, QuadraticForm, counts_from_sum, from_parts
+from z4core.forms.sparse import CONSTANT, SparseForm, substitute
+from z4core.limits import require_memory
+from z4core.phase import NO_PHASE
+from z4core.simulation.bits import CORE_ORDER, BitOrder
+from z4core.simulation.collapse import unitary_part
+from z4core.simulation.program import Program
+from z4core.simulation.state import BasisState
+
+
+def _distinct_edges(form: SparseForm) -> NDArray[np.int64]:
+    """The edges that occur an odd number of times, in ascending order."""
+    keys = form.edges.min(axis=1).astype(np.int64) << 32 | form.edges.max(axis=1)
+    distinct, repeats = np.unique(keys, return_counts=True)
+    return np.column_stack(np.divmod(distinct[repeats % 2 == 1], 2**32))
+
+
+def as_dense(form: SparseForm) -> QuadraticForm:
+    """The same f, without its scalar."""
+    size, diagonal = len(form.diagonal), form.diagonal % np.uint8(4)
+    require_memory(2 * storage_bytes(size, size), f"A dense form in {size:,} variables")
+    words, odd = zero_rows(size, size), np.flatnonzero(diagonal & 1)
+    first, second = _distinct_edges(form).T
+    set_ones(words, np.concatenate([first, second, odd]), np.concatenate([second, first, odd]))
+    return from_parts(from_words(words, size, size), diagonal)
+
+
+class CircuitForm:
+    """The form q of a circuit C: ⟨z|C|x⟩ = scalar · Σ_y i^q(x, y, z). `str` prints q.
+
+    A wire gets a new variable wherever the one-qubit gates between two of its other gates multiply
+    to something with a Hadamard in it, where CX counts as H·CZ·H. A wire that would have none gets
+    a path variable that pins its output to its input.
+
+    Args:
+        circuit: The circuit. Gates appended to it later do not change the form.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        if not isinstance(circuit, Circuit):
+            raise TypeError(f"CircuitForm needs a z4core.Circuit, not {type(circuit).__name__}.")
+        self._width, self._phase, self._order = circuit.num_qubits, circuit._phase, CORE_ORDER
+        self._sparse = open_form(circuit._ops, circuit.num_qubits)
+        self._paths = len(self._sparse.diagonal) - 2 * self._width
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names x0, x1, … of the input variables, by qubit."""
+        return [f"x{k}" for k in range(self._width)]
+
+    @property
+    def paths(self) -> list[str]:
+        """The names y0, y1, … of the variables that are summed over."""
+        return [f"y{k}" for k in range(self._paths)]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names z0, z1, … of the output variables, by qubit."""
+        return [f"z{k}" for k in range(self._width)]
+
+    @property
+    def scalar(self) -> ExactComplex:
+        """The factor in front of the sum."""
+        return polar(self._sparse.halves, self._sparse.eighths, self._phase)
+
+    @cached_property
+    def form(self) -> QuadraticForm:
+        """q as a dense form. Its variables are the inputs, then the paths, then the outputs."""
+        return as_dense(self._sparse)
+
+    def path_counts(self, initial: BasisState, outcome: BasisState) -> Counts:
+        """How many values of the path variables make q equal to 0, 1, 2 and 3.
+
+        The amplitude is scalar · (N0 + i·N1 − N2 − i·N3).
+        """
+        fixed = self._fix(initial, outcome)
+        value = gauss_sum(fixed._replace(halves=0, eighths=0)).value()
+        counts = counts_from_sum(self._paths, not (fixed.diagonal & 1).any(), value)
+        constant = (fixed.eighths - self._sparse.eighths) // 2
+        n0, n1, n2, n3 = (counts[(c - constant) % 4] for c in range(4))
+        return n0, n1, n2, n3
+
+    def graph_state(self, initial: BasisState, outcome: BasisState) -> tuple[ExactComplex, Circuit]:
+        """A scalar and a circuit G with ⟨outcome|C|initial⟩ = scalar · ⟨0|G|0⟩.
+
+        G has a qubit for each path variable. It is H on all of them, CZ gates, powers of S, and H.
+        """
+        fixed, every = self._fix(initial, outcome), np.arange(self._paths)
+        loops = np.flatnonzero(fixed.diagonal % 4)
+        middle = layer(CZ, *_distinct_edges(fixed).T), layer(fixed.diagonal[loops] % 4 * S, loops)
+        graph = from_ops(self._paths, join([layer(H, every), *middle, layer(H, every)]), NO_PHASE)
+        return polar(fixed.halves + 2 * self._paths, fixed.eighths, self._phase), graph
+
+    def __str__(self) -> str:
+        names, diagonal = (
+            self.inputs + self.paths + self.outputs,
+            (self._sparse.diagonal % 4).tolist(),
+        )
+        terms = [
+            name if a == 1 else f"{a}*{name}" for name, a in zip(names, diagonal, strict=True) if a
+        ]
+        terms += [f"2*{names[j]}*{names[k]}" for j, k in _distinct_edges(self._sparse).tolist()]
+        return " + ".join(terms) or "0"
+
+    def __repr__(self) -> str:
+        return f"<CircuitForm of {self._width} qubits and {self._paths} path variables>"
+
+    def _fix(self, initial: BasisState, outcome: BasisState) -> SparseForm:
+        first, last = (self._order.bits(bits, self._width) for bits in (initial, outcome))
+        ends = np.full(self._width, CONSTANT, np.int32)
+        targets = np.concatenate([ends, np.arange(self._paths, dtype=np.int32), ends])
+        flips = np.concatenate([first, np.zeros(self._paths, np.uint8), last])
+        return substitute(self._sparse, targets, flips, consume=False)
+
+
+def form_of(program: Program, order: BitOrder, qubit_name: Callable[[int], str]) -> CircuitForm:
+    """The form of a program before its final measurements, in a framework's bit order."""
+    form = CircuitForm(unitary_part(program, qubit_name)[0])
+    form._order = order
+    return form
