@@ -1,6 +1,7 @@
 """The IR of one Cirq operation, from its matrix, its channel or its decomposition."""
 
 from collections.abc import Hashable
+from itertools import product
 from typing import Any
 
 import cirq
@@ -10,7 +11,7 @@ from cirq_z4sim.reader import Contents
 from z4core.circuits.noise import NoiseTable
 from z4core.translation.channels import (
     MAX_KRAUS_QUBITS,
-    NOT_PAULI,
+    TOO_WIDE_CHANNEL,
     from_kraus,
     from_mixture,
     pauli_label,
@@ -68,8 +69,11 @@ def _little_endian(matrix: Any, width: int) -> Any:
 def _matrix(subject: cirq.Operation | cirq.Gate, width: int) -> Any:
     if width > MAX_MATRIX_QUBITS:
         return None
-    with np.errstate(invalid="ignore"):  # a NaN angle is named later
-        matrix = cirq.unitary(subject, None)
+    try:
+        with np.errstate(invalid="ignore"):
+            matrix = cirq.unitary(subject, None)
+    except (ZeroDivisionError, OverflowError):  # an infinite exponent, which is named later
+        matrix = np.full((2**width, 2**width), np.nan)
     return None if matrix is None else _little_endian(matrix, width)
 
 
@@ -150,12 +154,16 @@ class Operations:
         if isinstance(gate, cirq.AsymmetricDepolarizingChannel):
             terms = gate.error_probabilities
             return from_mixture(list(terms), list(terms.values()), self.noise, site)
+        if isinstance(gate, cirq.DepolarizingChannel):
+            labels = ["".join(letters) for letters in product("IXYZ", repeat=width)]
+            chances = [1 - gate.p] + [gate.p / (4**width - 1)] * (4**width - 1)
+            return from_mixture(labels, chances, self.noise, site)
         if isinstance(gate, cirq.RandomGateChannel) and width > MAX_KRAUS_QUBITS:
             inner, chance = self.of_operation(gate.sub_gate.on(*operation.qubits)), gate.probability
             if label := inner and pauli_label(inner, width):
                 return from_mixture(["I" * width, label], [1 - chance, chance], self.noise, site)
         if width > MAX_KRAUS_QUBITS and cirq.has_kraus(operation):
-            raise Refusal(site, TOO_WIDE if cirq.has_unitary(operation) else NOT_PAULI)
+            raise Refusal(site, TOO_WIDE if cirq.has_unitary(operation) else TOO_WIDE_CHANNEL)
         if (operators := cirq.kraus(operation, None)) is None:
             raise Refusal(site, "has no matrix, decomposition or channel. Define it, or remove it.")
         return from_kraus(operators, self.noise, site)

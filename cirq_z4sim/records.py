@@ -41,7 +41,7 @@ def _confuse(gate: cirq.MeasurementGate, rows: Bits, rng: np.random.Generator) -
         draws = rng.random(len(actual)) * running[actual, -1]
         reported = (running[actual, :-1] <= draws[:, None]).sum(axis=1)
         confused[list(indices)] = reported >> shifts[:, None] & 1
-    return confused ^ np.array(gate.full_invert_mask(), np.uint8)[:, None]
+    return confused ^ np.array(gate.full_invert_mask(), bool)[:, None]
 
 
 def _check_confusion(gate: cirq.MeasurementGate, site: Site) -> None:

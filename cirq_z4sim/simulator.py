@@ -97,10 +97,10 @@ class Z4Simulator(
     @staticmethod
     def is_supported_operation(op: cirq.Operation) -> bool:
         """Whether an operation can be simulated by itself, whatever its classical controls say."""
+        bare = op.without_classical_controls()
+        earlier = [cirq.measure(cirq.NamedQubit(""), key=key) for key in cirq.control_keys(bare)]
         try:
-            _Job(cirq.Circuit(op.without_classical_controls()), cirq.NO_NOISE).translate(
-                cirq.ParamResolver()
-            )
+            _Job(cirq.Circuit(earlier, bare), cirq.NO_NOISE).translate(cirq.ParamResolver())
         except UnsupportedOperationError:
             return False
         return True

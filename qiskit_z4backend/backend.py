@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import uuid
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -17,6 +18,7 @@ from qiskit.circuit import (
     ForLoopOp,
     IfElseOp,
     Instruction,
+    ParameterVector,
     SwitchCaseOp,
     WhileLoopOp,
 )
@@ -111,6 +113,7 @@ class Z4Backend(BackendV2):
             TypeError: If an option is unknown.
         """
         settings = self._checked({**self.options, **options})
+        started = time.perf_counter()
         is_list = isinstance(run_input, Iterable) and not isinstance(
             run_input, QuantumCircuit | str
         )
@@ -127,6 +130,7 @@ class Z4Backend(BackendV2):
             job_id=str(uuid.uuid4()),
             success=True,
             status="COMPLETED",
+            time_taken=time.perf_counter() - started,
             date=datetime.now().isoformat(),
             results=[experiment for experiment, _ in experiments],
             states=[state for _, state in experiments],
@@ -139,6 +143,8 @@ class Z4Backend(BackendV2):
                 f"Z4Backend has no option {', '.join(sorted(unknown))}. "
                 f"Its options are {', '.join(self.options)}."
             )
+        if options.get("shots", 1) is None:  # as in Aer, this means the default
+            options["shots"] = self.options.shots
         as_count(options.get("shots", 1), "shots", minimum=1)
         if options.get("seed_simulator") is not None:
             as_count(options["seed_simulator"], "seed_simulator")
@@ -146,18 +152,30 @@ class Z4Backend(BackendV2):
 
 
 def _bind(circuits: list[QuantumCircuit], binds: Any) -> list[QuantumCircuit]:
-    if binds is None:
+    if binds is None or binds == []:
         return circuits
     if not isinstance(binds, list | tuple) or not all(isinstance(each, Mapping) for each in binds):
         raise TypeError("parameter_binds must be a list with one dict for each circuit.")
     if len(binds) != len(circuits):
         raise ValueError(f"parameter_binds has {len(binds)} dicts for {len(circuits)} circuits.")
+    known = {
+        name for each in circuits for p in getattr(each, "parameters", ()) for name in (p, p.name)
+    }
+    if strays := [
+        key
+        for values in binds
+        for key in values
+        if key not in known and not isinstance(key, ParameterVector)
+    ]:
+        raise ValueError(f"parameter_binds gives values for {strays[0]}, which no circuit has.")
     bound = []
     for circuit, values in zip(circuits, binds, strict=True):
         columns = [np.atleast_1d(column).tolist() for column in values.values()]
         if len(lengths := {len(column) for column in columns}) > 1 or 0 in lengths:
             raise ValueError(f"parameter_binds needs lists of one length, not {sorted(lengths)}.")
         for row in zip(*columns, strict=True) if columns else [()]:
-            bound.append(circuit.assign_parameters(dict(zip(values, row, strict=True))))
+            bound.append(
+                circuit.assign_parameters(dict(zip(values, row, strict=True)), strict=False)
+            )
             bound[-1].name = circuit.name
     return bound

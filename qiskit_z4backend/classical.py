@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import CASE_DEFAULT, Store
+from qiskit.circuit import CASE_DEFAULT, Clbit, Store
 from qiskit.circuit.classical import expr, types
 
 from z4core.simulation.program import Assign, Selector
@@ -62,7 +62,10 @@ class Expressions:
     def condition(self, condition: Any) -> Selector:
         if not isinstance(condition, expr.Expr):
             holder, wanted = condition
-            bits = self._bits_of(holder)
+            bits, wanted = (
+                self._bits_of(holder),
+                bool(wanted) if isinstance(holder, Clbit) else wanted,
+            )
             pattern = np.array([int(wanted) >> k & 1 for k in range(len(bits))], np.uint8)[:, None]
             fits = int(wanted) >> len(bits) == 0
             return Selector(bits, lambda rows: (rows == pattern).all(axis=0) & fits)
@@ -110,6 +113,8 @@ class Expressions:
             raise Refusal(self._site, f"has an expression of type {node.type}. Use Bool or Uint.")
         mask = (1 << _width(node.type)) - 1
         if isinstance(node, expr.Value):
+            if not isinstance(node.value, int):  # old versions of Qiskit round large integers
+                raise Refusal(self._site, f"has the rounded integer {node.value}. Upgrade Qiskit.")
             return lambda rows: np.full(rows.shape[1], int(node.value), object)
         if isinstance(node, expr.Var):
             start = len(self._sources)
@@ -128,6 +133,13 @@ class Expressions:
             raise Refusal(self._site, f"has the unsupported expression {node}. Rewrite it.")
         children = [node.operand] if isinstance(node, expr.Unary) else [node.left, node.right]
         apply, operands = _OPERATORS[node.op.name], [self._compile(child) for child in children]
-        if apply is operator.lshift:  # a huge shift would build a huge integer before the mask
-            apply = lambda value, shift: value << np.minimum(shift, mask.bit_length())  # noqa: E731
-        return lambda rows: apply(*(each(rows) for each in operands)).astype(object) + 0 & mask
+
+        def evaluate(rows: Bits) -> Values:
+            values = [each(rows) for each in operands]
+            if apply is operator.lshift:  # a huge shift would build a huge integer before the mask
+                values[1] = np.minimum(values[1], mask.bit_length())
+            if apply is operator.floordiv and not values[1].all():
+                raise ValueError(f"{self._site.subject} ({self._site.trail}) divides by zero.")
+            return apply(*values).astype(object) + 0 & mask  # adding turns booleans into integers
+
+        return evaluate

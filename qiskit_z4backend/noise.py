@@ -11,7 +11,7 @@ from qiskit.quantum_info import Kraus, Operator, PauliList
 from z4core.circuits.noise import NoiseTable
 from z4core.translation.channels import (
     MAX_KRAUS_QUBITS,
-    NOT_PAULI,
+    TOO_WIDE_CHANNEL,
     from_kraus,
     from_mixture,
     pauli_label,
@@ -56,6 +56,6 @@ def channel_fragment(
         if None not in terms:
             return from_mixture([str(term) for term in terms], error.probabilities, noise, site)
     if width > MAX_KRAUS_QUBITS:
-        raise Refusal(site, NOT_PAULI)
+        raise Refusal(site, TOO_WIDE_CHANNEL)
     channel = Kraus(operation.params if error is None else error)
     return from_kraus([Operator(each).reverse_qargs().data for each in channel.data], noise, site)

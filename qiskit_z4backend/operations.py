@@ -79,6 +79,8 @@ def _require_numbers(params: Any, site: Site) -> None:
             )
         if isinstance(param, ParameterExpression | float) and not np.isfinite(complex(param)):
             raise Refusal(site, NOT_FINITE)
+        if isinstance(param, ParameterExpression) and complex(param).imag:
+            raise Refusal(site, "has an angle that is not real. Give it a real value.")
 
 
 def phase_of(circuit: QuantumCircuit, place: str) -> Fragment:
@@ -165,11 +167,11 @@ class Operations:
             return self.of_circuit(operation.to_circuit(), operation.name)
         if is_channel(operation):
             return channel_fragment(operation, site, self.noise, self.of_circuit)
+        if isinstance(operation, AnnotatedOperation):
+            return self._annotated(operation, site)
         formula = _product_formula(operation)
         if formula is None and (matrix := _own_matrix(operation)) is not None:
             return from_matrix(matrix, operation.num_qubits, lambda: site.subject)
-        if isinstance(operation, AnnotatedOperation):
-            return self._annotated(operation, site)
         definition = _definition(operation, site) if formula is None else formula
         fragment = from_parts_or_whole(
             lambda: self.of_circuit(definition, operation.name), lambda: _whole_matrix(definition)
@@ -178,17 +180,22 @@ class Operations:
         return fragment
 
     def _annotated(self, operation: AnnotatedOperation, site: Site) -> Fragment:
+        _require_numbers([float(getattr(each, "power", 1)) for each in operation.modifiers], site)
+        if operation.num_qubits <= MAX_MATRIX_QUBITS:
+            try:
+                matrix = operation.to_matrix()
+            except (QiskitError, TypeError):
+                raise Refusal(site, "modifies an operation without a matrix. Define it.") from None
+            return from_matrix(matrix, operation.num_qubits, lambda: site.subject)
         if not operation.modifiers:
             return self.of_operation(operation.base_op)
         *inner, last = operation.modifiers
         base = AnnotatedOperation(operation.base_op, inner) if inner else operation.base_op
-        power = -1 if isinstance(last, InverseModifier) else getattr(last, "power", 0.5)
-        if float(power).is_integer():
+        power = -1 if isinstance(last, InverseModifier) else getattr(last, "power", None)
+        if power is not None and float(power).is_integer():
             with self.nesting.deeper():
                 fragment = self.of_operation(base)
             return (fragment.inverse(site) if power < 0 else fragment).repeated(abs(int(power)))
-        if operation.num_qubits <= MAX_MATRIX_QUBITS:
-            return from_matrix(Operator(operation).data, operation.num_qubits, lambda: site.subject)
         if isinstance(last, ControlModifier) and isinstance(base, Gate):
             controlled = base.control(last.num_ctrl_qubits, None, last.ctrl_state, annotated=False)
             return self.of_operation(controlled)

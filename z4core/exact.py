@@ -6,6 +6,7 @@ import cmath
 import math
 import numbers
 import operator
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -20,12 +21,17 @@ _NO_TURN = Fraction(0)
 _UNITS = {cyclotomic.rotate(ONE, eighths): eighths for eighths in range(8)}
 
 
-def _binary(method: Callable[[ExactComplex, ExactComplex], Any]) -> Callable[[Any, Any], Any]:
-    """Let an operator take any Python number as its other operand."""
+def _binary(
+    method: Callable[[ExactComplex, ExactComplex], Any],
+    by_fraction: Callable[[Any, int, int], Any] | None = None,
+) -> Callable[[Any, Any], Any]:
+    """Let an operator take any Python number. 1/3 is not exact, but a product with it may be."""
 
     def coercing(self: ExactComplex, other: Any) -> Any:
         if not isinstance(other, numbers.Complex):
             return NotImplemented
+        if by_fraction and isinstance(other, Fraction):
+            return by_fraction(self, other.numerator, other.denominator)
         return method(self, other if isinstance(other, ExactComplex) else ExactComplex(other))
 
     return coercing
@@ -38,11 +44,13 @@ def _ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
         if not self._is_real() or (isinstance(other, ExactComplex) and not other._is_real()):
             raise TypeError(f"Only real values have an order, and these are {self} and {other}.")
         if isinstance(other, ExactComplex):
-            return holds((self - other)._approximate()[0].real, 0)
+            if other.is_exact:
+                return holds((self._as_exact() - other)._approximate()[0].real, 0)
+            return compare(self, other._as_exact())
         if not isinstance(other, numbers.Rational) and not math.isfinite(other):
             return holds(0, other)
         ratio = Fraction(other if isinstance(other, numbers.Rational) else float(other))
-        return holds(self * ratio.denominator, ExactComplex(ratio.numerator))
+        return holds(self._as_exact() * ratio.denominator, ExactComplex(ratio.numerator))
 
     return compare
 
@@ -50,9 +58,9 @@ def _ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
 class ExactComplex:
     """An element of Z[e^(iπ/4), 1/√2] times a global phase. It is immutable and hashable.
 
-    Arithmetic stays exact while the result has that form, with a phase that is a rational multiple
-    of π. Otherwise, or when an operand is a float, the result has a float's precision but not its
-    limited range, and `is_exact` is false.
+    Arithmetic stays exact while the result has that form, and the global phases of the terms of a
+    sum differ by multiples of π/4. Otherwise, or when an operand is a float, the result has a
+    float's precision but not its limited range, and `is_exact` is false.
 
     Args:
         value: Any finite Python number.
@@ -167,6 +175,11 @@ class ExactComplex:
             real, imag = Fraction(a), Fraction(c)
         return real * Fraction(2) ** twos, imag * Fraction(2) ** twos
 
+    def _as_exact(self) -> ExactComplex:
+        """A real value, taking an inexact one at its word as `==` does."""
+        parts = None if self.is_exact else self._gaussian_rational()
+        return ExactComplex(parts[0]) if parts else self
+
     def _to_complex(self) -> complex:
         mantissa, twos = self._approximate()
         try:
@@ -256,11 +269,13 @@ class ExactComplex:
         return self
 
     __add__ = __radd__ = _binary(_add)
-    __mul__ = __rmul__ = _binary(_multiply)
+    __mul__ = __rmul__ = _binary(_multiply, lambda x, top, bottom: x * top / bottom)
     __sub__ = _binary(lambda self, other: self._add(-other))
     __rsub__ = _binary(lambda self, other: other._add(-self))
-    __truediv__ = _binary(_divide)
-    __rtruediv__ = _binary(lambda self, other: other._divide(self))
+    __truediv__ = _binary(_divide, lambda x, top, bottom: x * bottom / top)
+    __rtruediv__ = _binary(
+        lambda self, other: other._divide(self), lambda x, top, bottom: top / (x * bottom)
+    )
     __lt__, __le__ = _ordering(operator.lt), _ordering(operator.le)
     __gt__, __ge__ = _ordering(operator.gt), _ordering(operator.ge)
 
@@ -275,8 +290,8 @@ class ExactComplex:
         return f"<ExactComplex {self}>"
 
     def __format__(self, spec: str) -> str:
-        if not spec:
-            return str(self)
+        if not re.search(r"([eEfFgGn%]|\.\d+)$", spec):  # only a width and an alignment
+            return format(str(self), spec)
         value = self._to_complex()
         return format(value.real if self._is_real() else value, spec)
 

@@ -142,3 +142,23 @@ def test_seeds():
 def test_bad_classical_data(operation, text):
     with pytest.raises(ValueError, match=text):
         run(cirq.measure(a, key="m"), operation)
+
+
+@pytest.mark.parametrize("mask", [(0, 1), (1, 1), (1,), (True, 0)])
+def test_invert_masks_of_integers(mask):
+    assert_same_outcomes_as_cirq(cirq.measure(a, b, key="m", invert_mask=mask))
+
+
+def test_wide_channels():
+    qubits = cirq.LineQubit.range(6)
+    for channel, quiet in (
+        (cirq.depolarize(0.5, 6), 0.5 + 0.5 * 63 / 4095),
+        (cirq.DensePauliString("XIYZZZ").with_probability(0.3), 0.7),
+    ):
+        flipped = run(channel(*qubits), cirq.measure(qubits, key="m")).measurements["m"].any(axis=1)
+        assert_follows(flipped[:, None], {(0,): quiet, (1,): 1 - quiet})
+
+
+def test_support_does_not_depend_on_keys():
+    inner = cirq.FrozenCircuit(cirq.X(a).with_classical_controls("m"))
+    assert Z4Simulator.is_supported_operation(cirq.CircuitOperation(inner))

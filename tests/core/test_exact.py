@@ -113,3 +113,19 @@ def test_only_real_values_are_floats_or_ordered():
     for call in (float, lambda x: x < 1):
         with pytest.raises(TypeError, match="real"):
             call(polar(0, 1))
+
+
+def test_fractions_that_cancel_stay_exact():
+    tiny = polar(-5000, 0)
+    assert tiny * 49 * Fraction(1, 49) == tiny * 7 / Fraction(49, 7) == tiny
+    assert Fraction(3, 2) / ExactComplex(3) == 0.5
+    assert (Fraction(1, 3) * ExactComplex(3)).is_exact
+
+
+def test_order_and_equality_agree_on_inexact_values():
+    assert polar(-1, 0) < ExactComplex(2**-0.5) > polar(-1, 0)
+    assert ExactComplex(0.1) > Fraction(1, 10)
+
+
+def test_formats():
+    assert f"{polar(-5000, 0):>11}|{polar(-1, 0):.3f}|{polar(0, 2):.0f}" == "  2^(-2500)|0.707|0+1j"

@@ -101,6 +101,14 @@ def test_parameter_binds():
     result = run(circuit, shots=4, parameter_binds=[{angle: [0, np.pi]}])
     assert result.get_counts() == [{"0": 4}, {"1": 4}]
     assert result.get_state(1).amplitude("1") == -1j
+    assert len(run([circuit, bell()], parameter_binds=[{angle: [0, np.pi]}] * 2).results) == 4
+    with pytest.raises(ValueError, match="a, which no circuit has"):
+        run(bell(), parameter_binds=[{angle: [0]}])
+
+
+def test_aers_ways_to_ask_for_defaults():
+    result = run(bell().measure_all(inplace=False), shots=None, parameter_binds=[])
+    assert sum(result.get_counts().values()) == 1024
 
 
 @pytest.mark.parametrize("level", range(4))

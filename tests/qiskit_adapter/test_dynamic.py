@@ -31,6 +31,7 @@ def with_random_register(width=3):
     ("build", "holds"),
     [
         (lambda c: (c, 5), lambda v: v == 5),
+        (lambda c: (c[0], 2), lambda v: v & 1),
         (lambda c: (c[1], False), lambda v: not v & 2),
         (lambda c: expr.logic_and(c[0], expr.logic_not(c[2])), lambda v: v & 5 == 1),
         (lambda c: expr.logic_or(expr.bit_xor(c[0], c[1]), c[2]), lambda v: v not in (0, 3)),

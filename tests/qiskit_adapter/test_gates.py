@@ -3,7 +3,15 @@ import pytest
 import qiskit
 from numpy.testing import assert_allclose, assert_array_equal
 from qiskit import QuantumCircuit, qasm2
-from qiskit.circuit import AnnotatedOperation, Gate, InverseModifier, Parameter, library
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlModifier,
+    Gate,
+    InverseModifier,
+    Parameter,
+    PowerModifier,
+    library,
+)
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_clifford
 
 from qiskit_z4backend import Z4State, capi
@@ -66,6 +74,7 @@ def test_parts_that_are_clifford_only_together():
     eighths.cx(0, 1)
     eighths.t(0)
     assert_acts_like(eighths.to_gate())
+    assert_acts_like(library.MCPhaseGate(2 * np.pi, 3))
 
 
 @pytest.mark.parametrize("width", [4, 6])
@@ -123,6 +132,8 @@ def test_initialize_with_an_integer_past_a_floats_precision():
         (library.CRYGate(1).control(annotated=False), "on qubit"),
         (library.RXGate(Parameter("θ")), r"rx\(θ\) on qubit 4 .* unbound parameters: θ"),
         (library.RXGate(np.nan), r"rx\(nan\) on qubit 4 .* NaN"),
+        (AnnotatedOperation(Gate("opaque", 1, []), ControlModifier(1)), "without a matrix"),
+        (AnnotatedOperation(library.XGate(), PowerModifier(np.nan)), "NaN"),
         (library.RXGate(np.inf), "infinite"),
         (library.GlobalPhaseGate(np.nan), "NaN"),
         (library.UnitaryGate(np.eye(2) * 2, check_input=False), "not unitary"),

@@ -102,6 +102,6 @@ def common_state(program: Program, advice: str) -> State:
             else "a mid-circuit measurement or reset with a random outcome"
         )
         raise UnsupportedOperationError(
-            f"The state differs from shot to shot, because the circuit has {cause}. {advice}"
+            f"The state can differ from shot to shot, because the circuit has {cause}. {advice}"
         )
     return state

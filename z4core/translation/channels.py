@@ -14,6 +14,10 @@ MAX_KRAUS_QUBITS = 5
 NOT_PAULI = (
     "is not a Pauli channel. Replace it by its Pauli twirl, or use a density-matrix simulator."
 )
+TOO_WIDE_CHANNEL = (
+    f"is known only by matrices on more than {MAX_KRAUS_QUBITS} qubits. Give it as Pauli strings "
+    "with probabilities."
+)
 
 _ROUNDING_ERROR = 1e-12
 _SUM_TOLERANCE = 1e-6

@@ -29,6 +29,7 @@ from z4core.translation.fragment import NOT_CLIFFORD, NOT_FINITE, Fragment, Refu
 MAX_MATRIX_QUBITS = 8
 TOO_WIDE = f"is known only by a matrix on more than {MAX_MATRIX_QUBITS} qubits. Give it as gates."
 
+_LONGEST_AS_MATRIX = 1000
 _X, _Z, _Y = 1, 2, 3
 
 
@@ -121,16 +122,23 @@ def _synthesise(matrix: Matrix) -> Fragment | None:
 def from_parts_or_whole(
     parts: Callable[[], Fragment | None], whole: Callable[[], ArrayLike | None]
 ) -> Fragment | None:
-    """A sub-circuit's fragment. If a part is refused, the whole may still be a Clifford matrix."""
+    """A sub-circuit's fragment. Even if its parts are not Clifford, its whole matrix may be."""
+
+    def as_one_gate() -> Fragment | None:
+        matrix = whole()
+        return None if matrix is None else as_clifford(np.asarray(matrix, np.complex128))
+
+    # Only short or shallow sub-circuits get a matrix, so that a refusal is always quick.
     try:
-        return parts()
+        fragment = parts()
     except Refusal as refusal:
-        # Looking only a few levels up keeps a refusal quick, however deep the nesting.
         is_near = refusal.reason == NOT_CLIFFORD and refusal.site.trail.count("inside") < 3
-        matrix = whole() if is_near else None
-        if matrix is not None and (fragment := as_clifford(np.asarray(matrix, np.complex128))):
+        if is_near and (fragment := as_one_gate()):
             return fragment
         raise
+    if fragment and fragment.rotations and len(fragment.ops) <= _LONGEST_AS_MATRIX:
+        return as_one_gate() or fragment
+    return fragment
 
 
 def from_matrix(entries: ArrayLike, width: int, name: Callable[[], str]) -> Fragment:

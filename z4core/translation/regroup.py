@@ -126,20 +126,36 @@ def _emit_if_clifford(wires: _Wires, wire: int) -> bool:
     return False
 
 
+@helper
+def _contract(matrix: Matrix, known: Matrix, shift: int, other: Matrix) -> None:
+    """Set `other` to the factor that best fits `known`, which acts on bit `shift` of the index."""
+    norm = 0.0
+    for entry in range(4):
+        row, column, total = entry >> 1 << 1 - shift, (entry & 1) << 1 - shift, 0j
+        for inner in range(4):
+            i, j = inner >> 1, inner & 1
+            total += known[i, j].conjugate() * matrix[row | i << shift, column | j << shift]
+        other[entry >> 1, entry & 1] = total
+        norm += total.real**2 + total.imag**2
+    for entry in range(4):
+        other[entry >> 1, entry & 1] *= np.sqrt(2 / norm)
+
+
 @inline
 def _split(matrix: Matrix, low: Matrix, high: Matrix) -> bool:
-    """Write a 4×4 unitary as high ⊗ low, if it is such a product."""
-    row, column = 0, 0
+    """Write a 4×4 unitary as high ⊗ low, if it is such a product.
+
+    The factors are a least-squares fit, so that a compiler's rounding errors do not build up.
+    """
+    peak, largest = 0, 0.0
     for entry in range(16):
-        if abs(matrix[entry >> 2, entry & 3]) > abs(matrix[row, column]):
-            row, column = entry >> 2, entry & 3
-    norm = np.hypot(abs(matrix[row, column & 2]), abs(matrix[row, column | 1]))
-    peak = matrix[row, column]
+        value = matrix[entry >> 2, entry & 3]
+        if value.real**2 + value.imag**2 > largest:
+            peak, largest = entry, value.real**2 + value.imag**2
     for entry in range(4):
-        i, j = entry >> 1, entry & 1
-        low[i, j] = matrix[row & 2 | i, column & 2 | j] * (1 / norm)
-        high[i, j] = matrix[2 * i | row & 1, 2 * j | column & 1] * peak.conjugate()
-        high[i, j] *= norm / abs(peak) ** 2
+        low[entry >> 1, entry & 1] = matrix[peak >> 2 & 2 | entry >> 1, peak & 2 | entry & 1]
+    _contract(matrix, low, signed(0), high)
+    _contract(matrix, high, signed(1), low)
     for entry in range(16):
         i, j = entry >> 2, entry & 3
         if abs(matrix[i, j] - high[i >> 1, j >> 1] * low[i & 1, j & 1]) > TOLERANCE:
