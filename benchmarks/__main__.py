@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-SUITES = ["core", "adapters", "shots", "verification", "forms", "footprint"]
+SUITES = ["core", "adapters", "shots", "verification", "forms", "footprint", "scaling"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; the default is all")

@@ -1,12 +1,18 @@
-"""Start-up time and peak memory, each measured in a process of its own."""
+"""Start-up time, peak memory and the wait for Ctrl-C. It needs Linux."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import textwrap
+import time
 
+import numpy as np
+
+from benchmarks import workloads
 from benchmarks.timing import header, row, seconds
+from z4core import State, f2
 
 _FRAME = """
 import time
@@ -72,6 +78,25 @@ def large_jobs() -> None:
     )
 
 
+def interruptions() -> None:
+    """A timer fires every 20 ms, and Python handles it just when it would handle Ctrl-C."""
+    header("Work", "Longest wait for Ctrl-C")
+    circuit, shallow = workloads.grid(1000, 8).renumbered().core(), workloads.deep(1000, 100).core()
+    matrix = f2.BitMatrix.from_dense(np.random.default_rng(0).integers(0, 2, (32768, 32768), bool))
+    for name, work in {
+        "`grid(1000, 8).renumbered()`, `sample(1)`": lambda: State(circuit).sample(1),
+        "`deep(1000, 100)`, 2,000,000 shots": lambda: State(shallow).sample(2_000_000),
+        "`f2.rank`, random 32768²": lambda: f2.rank(matrix),
+    }.items():
+        times = [time.perf_counter()]
+        signal.signal(signal.SIGALRM, lambda *_, times=times: times.append(time.perf_counter()))
+        signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+        work()
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        row(name, seconds(np.diff([*times, time.perf_counter()]).max()))
+
+
 def main() -> None:
     start_up()
     large_jobs()
+    interruptions()

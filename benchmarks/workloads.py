@@ -96,3 +96,31 @@ def grid(side: int, depth: int, seed: int = 0) -> Workload:
 def cluster(side: int) -> Workload:
     """The square cluster state followed by H. Its ⟨0|C|0⟩ is 2^((side − side²)/2)."""
     return _between_hadamards(side**2, *(("cz", _lattice_pairs(side, turn)) for turn in range(4)))
+
+
+def tree(count: int, shape: str, seed: int = 0) -> Workload:
+    """Two rounds of H, S and CZ along a chain, a star, or a binary or random tree."""
+    rng, children = np.random.default_rng(seed), np.arange(1, count)
+    parents = {
+        "chain": children - 1,
+        "star": children * 0,
+        "binary": (children - 1) // 2,
+        "random": rng.integers(0, children),
+    }[shape]
+    entangle = "cz", np.column_stack([parents, children])
+    middle = [(name, _random_half(rng, count)) for name in "shs"]
+    return _between_hadamards(count, entangle, *middle, entangle)
+
+
+def ghz(count: int) -> Workload:
+    """A GHZ state, read in the X basis so that no variable is fixed."""
+    chain = np.column_stack([np.arange(count - 1), np.arange(1, count)])
+    return Workload(count, [("h", np.arange(1)), ("cx", chain), ("h", np.arange(count))])
+
+
+def expander(count: int, seed: int = 0) -> Workload:
+    """The graph-state circuit of three random matchings."""
+    rng = np.random.default_rng(seed)
+    return _between_hadamards(
+        count, *(("cz", rng.permutation(count).reshape(-1, 2)) for _ in range(3))
+    )

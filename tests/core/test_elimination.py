@@ -7,6 +7,7 @@ from tests.support import plain_f2
 from z4core.exact import polar
 from z4core.forms import order
 from z4core.forms.elimination import gauss_sum
+from z4core.forms.layering import layered_order
 from z4core.forms.sparse import SparseForm
 
 
@@ -83,3 +84,37 @@ def test_memory_follows_the_front(monkeypatch):
     monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "32M")
     state = z4core.State(circuit)
     assert state.inner(state) == 1
+
+
+@pytest.mark.parametrize("shape", ["chain", "star", "binary", "random"])
+def test_trees_have_narrow_fronts(shape, monkeypatch):
+    small = workloads.tree(900, shape).renumbered().core()
+    outcome = z4core.State(small).sample(1, seed=0)[0]
+    monkeypatch.setattr(order, "_REORDER_COST", np.inf)
+    in_time_order = z4core.State(small).amplitude(outcome)
+    monkeypatch.setattr(order, "_REORDER_COST", 0)
+    assert z4core.State(small).amplitude(outcome) == in_time_order != 0
+
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "24M")  # time order would need 100 times as much
+    state = z4core.State(workloads.tree(60_000, shape).renumbered().core())
+    assert state.amplitude(state.sample(1, seed=0)[0])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_layered_order_is_a_permutation(seed):
+    rng = np.random.default_rng(seed)
+    size, hub = int(rng.integers(1, 400)), np.column_stack([np.zeros(300), np.arange(1, 301)])
+    edges = np.vstack(
+        [rng.integers(0, size, (rng.integers(2 * size), 2)), hub[: seed % 2 * (size - 1)]]
+    )
+    form, every = (
+        form_of([0] * size, edges[edges[:, 0] != edges[:, 1]]),
+        np.arange(size, dtype=np.int32),
+    )
+    assert sorted(layered_order(*order._neighbours(form, every, both=True))) == every.tolist()
+
+
+def test_an_expander_is_refused_before_it_allocates(monkeypatch):
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "100M")
+    with pytest.raises(z4core.ResourceLimitError, match="variables at once"):
+        z4core.State(workloads.expander(100_000).core()).amplitude(0)

@@ -6,6 +6,7 @@ from z4core.f2.product import DEPTH, add_panel_product
 from z4core.f2.simd import VECTOR_WORDS, fill, flip_bit, get_bit, load, store, trailing_zeros
 from z4core.f2.words import ROW_GROUP, Indices, Words, aligned_zeros, round_up
 from z4core.jit import inline, kernel
+from z4core.progress import tracked
 
 _PANEL_WORDS = DEPTH // 64
 _SPARE = DEPTH  # the row of the basis in which a candidate is reduced
@@ -68,7 +69,7 @@ def row_reduce(matrix: Words, columns: int, *, fully: bool) -> Indices:
     found: list[Indices] = [np.empty(0, np.int32)]
     top, right = 0, round_up(-(-columns // 64), VECTOR_WORDS)
     spanning, reduced = aligned_zeros(2, DEPTH, matrix.shape[1])
-    for column in range(0, columns, DEPTH):
+    for column in tracked(range(0, columns, DEPTH), "Reducing", "columns"):
         basis, mask = aligned_zeros(DEPTH + 1, 2 * _PANEL_WORDS), np.zeros(_PANEL_WORDS, np.uint64)
         count = _find_basis(matrix, top, column // 64, basis, mask)
         if not count:

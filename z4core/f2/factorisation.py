@@ -16,6 +16,7 @@ from z4core.f2.symmetric import (
 )
 from z4core.f2.words import pack, set_ones, storage_bytes, unpack, zero_rows
 from z4core.limits import require_memory
+from z4core.progress import progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +62,15 @@ def ldl(matrix: BitMatrix) -> LDL:
     panel = new_panel(words, panel_depth(size))
     columns_of_l = zero_rows(size, size)
     permutation, mates, rank = np.empty(size, np.intp), np.empty(size, np.intp), 0
-    while masks.untried.any():
-        count, left, right = fill_panel(words, masks, panel)
-        new = slice(rank, rank + count)
-        permutation[new], mates[new] = panel.pivots[:count], rank + panel.mates[:count]
-        columns_of_l[new, left:right] = panel.rows[panel.mates[:count], left:right]
-        apply_update(words, panel, prepare_update(panel, count, left, right))
-        rank += count
+    with progress(size, "Factoring", "rows") as report:
+        while masks.untried.any():
+            count, left, right = fill_panel(words, masks, panel)
+            new = slice(rank, rank + count)
+            permutation[new], mates[new] = panel.pivots[:count], rank + panel.mates[:count]
+            columns_of_l[new, left:right] = panel.rows[panel.mates[:count], left:right]
+            apply_update(words, panel, prepare_update(panel, count, left, right))
+            rank += count
+            report(rank)
     permutation[rank:] = np.flatnonzero(unpack(masks.null, size))
     set_ones(columns_of_l, np.arange(rank, size), permutation[rank:])
     blocks = zero_rows(size, size)

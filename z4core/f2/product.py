@@ -19,6 +19,7 @@ from z4core.f2.words import (
     zero_rows,
 )
 from z4core.jit import inline, kernel
+from z4core.progress import tracked
 from z4core.threads import share_range
 
 PATH = "gfni" if HAS_GFNI else "portable"
@@ -113,6 +114,6 @@ def multiply(left: Words, right: Words, columns: int) -> Words:
     """The product of two packed matrices, of which the right one has `columns` columns."""
     product = zero_rows(len(left), columns)
     rows, words = range(len(left)), range(round_up(-(-columns // 64), VECTOR_WORDS))
-    for first in range(0, len(right), DEPTH):
+    for first in tracked(range(0, len(right), DEPTH), "Multiplying", "rows"):
         add_panel_product(product, left, first, right[first : first + DEPTH], rows, words)
     return product

@@ -18,11 +18,12 @@ from z4core.f2.words import (
     unpack,
 )
 from z4core.forms.dense import DenseForm
-from z4core.forms.front import DONE, EIGHTHS, FULL, HALVES, Front, advance, enlarge, new_front
+from z4core.forms.front import DONE, EIGHTHS, FULL, HALVES, TURN, Front, advance, enlarge, new_front
 from z4core.forms.order import Order, choose_order, schedule
 from z4core.forms.sparse import SparseForm
 from z4core.limits import require_memory
 from z4core.phase import NO_PHASE, Phase
+from z4core.progress import progress
 
 _NONE_KEPT = np.empty(0, np.int32)
 
@@ -43,12 +44,14 @@ class GaussSum(NamedTuple):
         )
 
 
-def _room_for(width: int, copies: int) -> int:
-    """The capacity of a front for `width` variables and a panel of new ones."""
-    capacity = round_up(width + panel_depth(width), 64)
-    job = f"An elimination that holds {width:,} variables at once"
-    require_memory(copies * storage_bytes(capacity, capacity), job)
-    return capacity
+def _capacity(width: int) -> int:
+    """Room for `width` variables and a panel of new ones."""
+    return round_up(width + panel_depth(width), 64)
+
+
+def _require_front(width: int, copies: int) -> None:
+    size = copies * storage_bytes(_capacity(width), _capacity(width))
+    require_memory(size, f"An elimination that may hold {width:,} variables at once")
 
 
 def _members(front: Front, mask: NDArray[np.uint64]) -> NDArray[np.intp]:
@@ -86,26 +89,31 @@ def _make_room(front: Front, panel: Panel) -> tuple[Front, Panel]:
     if waiting > 2 * (live - waiting):
         _drop_redundant_constraints(front)
         live = int(count_bits(front.masks.live))
-    capacity = _room_for(live + live // 8, copies=2)
-    if capacity <= len(front.matrix):
+    wanted = live + live // 8
+    if _capacity(wanted) <= len(front.matrix):
         return front, panel
-    front = enlarge(front, capacity)
+    _require_front(wanted, copies=2)
+    front = enlarge(front, _capacity(wanted))
     return front, new_panel(front.matrix, panel_depth(live))
 
 
 def _eliminate(form: SparseForm, kept: Indices, copies: int) -> tuple[Front, Order]:
     order = choose_order(form, kept)
-    front = new_front(_room_for(order.width, copies), len(form.diagonal))
+    # Each variable that the order holds open can keep one independent constraint waiting.
+    _require_front(min(2 * order.width, len(form.diagonal)), copies)
+    front = new_front(_capacity(order.width), len(form.diagonal))
     front.tally[HALVES], front.tally[EIGHTHS] = form.halves, form.eighths
     panel, plan = new_panel(front.matrix, panel_depth(order.width)), schedule(form, order)
-    while True:
-        status, update = advance(front, plan, panel)
-        if status == DONE:
-            return front, order
-        if status == FULL:
-            front, panel = _make_room(front, panel)
-        else:
-            apply_update(front.matrix, panel, update)
+    with progress(len(form.diagonal), "Summing", "variables") as report:
+        while True:
+            status, update = advance(front, plan, panel)
+            if status == DONE:
+                return front, order
+            if status == FULL:
+                front, panel = _make_room(front, panel)
+            else:
+                apply_update(front.matrix, panel, update)
+            report(int(front.tally[TURN] - count_bits(front.masks.live)))
 
 
 def gauss_sum(form: SparseForm) -> GaussSum:

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.f2.words import Indices
+from z4core.forms.layering import Offsets, layered_order
 from z4core.forms.sparse import SparseForm
-from z4core.jit import helper, kernel, signed, unsigned
-
-Offsets = NDArray[np.int64]
+from z4core.jit import kernel, unsigned
 
 _REORDER_COST = 2**20
 """The bit operations that the kernel does in the time that reordering spends on one edge."""
@@ -85,50 +84,12 @@ def _neighbours(form: SparseForm, turns: Indices, *, both: bool) -> tuple[Offset
     return starts, neighbours
 
 
-@helper
-def _search(
-    starts: Offsets, neighbours: Indices, root: int, visits: Indices, queue: Indices, head: int
-) -> int:
-    """Queue the component of `root` breadth first, count a visit to it, and return its end."""
-    visits[root] += 1
-    queue[head], tail = root, head + 1
-    while head < tail:
-        for place in range(starts[queue[head]], starts[queue[head] + 1]):
-            neighbour = neighbours[place]
-            if visits[neighbour] != visits[root]:
-                visits[neighbour] = visits[root]
-                queue[tail] = neighbour
-                tail += 1
-        head += 1
-    return tail
-
-
-@kernel
-def _sweep_components(
-    starts: Offsets, neighbours: Indices, visits: Indices, queue: Indices
-) -> None:
-    """Search each component twice: from anywhere, and then from the far end that this finds."""
-    head = signed(0)
-    for root in range(len(queue)):
-        if not visits[root]:
-            tail = _search(starts, neighbours, root, visits, queue, head)
-            head = _search(starts, neighbours, signed(queue[tail - 1]), visits, queue, head)
-
-
-def _breadth_first(form: SparseForm, numbering: Indices) -> Indices:
-    """A Cuthill-McKee order, whose front is a cross-section of a wide and shallow circuit."""
-    queue, turns = np.empty_like(numbering), np.empty_like(numbering)
-    _sweep_components(*_neighbours(form, numbering, both=True), np.zeros_like(numbering), queue)
-    turns[queue] = numbering
-    return turns
-
-
 def choose_order(form: SparseForm, kept: Indices) -> Order:
     """The variables' own order, which for a circuit is time, unless another pays for its search."""
     numbering = np.arange(len(form.diagonal), dtype=np.int32)
     best = _predict(form, kept, numbering)
     if best.cost > _REORDER_COST * (len(form.edges) + len(numbering)):
-        other = _predict(form, kept, _breadth_first(form, numbering))
+        other = _predict(form, kept, layered_order(*_neighbours(form, numbering, both=True)))
         best = min(best, other, key=lambda order: order.cost)
     return best
 

@@ -12,6 +12,7 @@ from z4core.circuits.noise import Columns
 from z4core.circuits.ops import FIRST_WITH_H, Ops, X, Z
 from z4core.f2.transpose import transpose
 from z4core.f2.words import LINE_BITS, Words, aligned_zeros, round_up, unpack
+from z4core.progress import tracked
 from z4core.simulation.frames import Chance, propagate
 from z4core.threads import share_range
 from z4core.validation import Bits
@@ -107,7 +108,7 @@ class Shots:
             work(0, count)
         else:
             stride = max(2, _STEPS_PER_CALL // len(ops))
-            for start in range(0, count, stride):
+            for start in tracked(range(0, count, stride), "Sampling", "batches"):
                 share_range(work, start, min(start + stride, count), 1)
         return first
 
