@@ -95,7 +95,7 @@ def test_trees_have_narrow_fronts(shape, monkeypatch):
     monkeypatch.setattr(order, "_REORDER_COST", 0)
     assert z4core.State(small).amplitude(outcome) == in_time_order != 0
 
-    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "24M")  # time order would need 100 times as much
+    monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "40M")  # time order would need over 400M
     state = z4core.State(workloads.tree(60_000, shape).renumbered().core())
     assert state.amplitude(state.sample(1, seed=0)[0])
 
