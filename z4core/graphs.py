@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from z4core.circuits.paths import require_room
 from z4core.exact import ExactComplex, polar
 from z4core.f2.matrix import from_bits
-from z4core.forms.elimination import gauss_sum
 from z4core.forms.quadratic import from_parts
 from z4core.forms.sparse import SparseForm
+from z4core.forms.sums import gauss_sum
 from z4core.validation import as_residues, as_symmetric, not_symmetric, wrong_shape
 
 __all__ = ["amplitude", "classify"]
@@ -49,7 +49,7 @@ def classify(graph: Any) -> Literal["net-zero", "net-positive", "net-negative"]:
 def _sparse_amplitude(size: int, edges: NDArray[np.int32]) -> ExactComplex:
     is_loop = edges[:, 0] == edges[:, 1]
     loops = (np.bincount(edges[is_loop, 0], minlength=size) % 2 * 2).astype(np.uint8)
-    return gauss_sum(SparseForm(loops, edges[~is_loop], halves=-2 * size)).value()
+    return gauss_sum(SparseForm(loops, edges[~is_loop], halves=-2 * size))
 
 
 def _networkx_edges(graph: Any) -> NDArray[np.int32]:

@@ -5,19 +5,14 @@ import z4core
 from benchmarks import workloads
 from tests.support import plain_f2
 from z4core.exact import polar
-from z4core.forms import order
-from z4core.forms.elimination import gauss_sum
+from z4core.forms import halves, order, sums
 from z4core.forms.layering import layered_order
 from z4core.forms.sparse import SparseForm
+from z4core.forms.sums import gauss_sum, obstructions
 
 
 def form_of(diagonal, edges):
     return SparseForm(np.array(diagonal, np.uint8), np.array(edges, np.int32).reshape(-1, 2))
-
-
-def value(form):
-    total = gauss_sum(form)
-    return 0 if len(total.obstructions) else polar(total.halves, total.eighths)
 
 
 def brute_force(form):
@@ -31,16 +26,17 @@ def test_small_forms_and_their_repairs(size):
     for _ in range(40):
         edges = [rng.permutation(size)[:2] for _ in range(rng.integers(3 * size))]
         form = form_of(rng.integers(0, 4, size) * rng.integers(1, 3) % 4, edges)
-        assert complex(value(form)) == pytest.approx(brute_force(form))
-        total = gauss_sum(form)
-        form.diagonal[total.obstructions] ^= 2
-        assert complex(polar(total.halves, total.eighths)) == pytest.approx(brute_force(form))
+        assert complex(gauss_sum(form)) == pytest.approx(brute_force(form))
+        form.diagonal[obstructions(form)] ^= 2
+        assert complex(gauss_sum(form)) == pytest.approx(brute_force(form))
+        assert gauss_sum(form)
 
 
 @pytest.mark.parametrize(("data", "checks"), [(3, 5000), (150, 3000), (700, 300)])
 def test_constraints_that_pile_up(data, checks, monkeypatch):
     """A bipartite form is 2^checks times the number of solutions of a linear system."""
     monkeypatch.setattr(order, "_REORDER_COST", np.inf)
+    monkeypatch.setattr(sums, "_DENSE_DEGREE", np.inf)
     monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "1M")
     rng = np.random.default_rng(data)
     system = plain_f2.product(
@@ -50,13 +46,12 @@ def test_constraints_that_pile_up(data, checks, monkeypatch):
     parities = plain_f2.product(system, rng.integers(0, 2, data))
     form = form_of([0] * data + [*2 * parities], np.argwhere(system) + np.array([data, 0]))
     expected = 2 ** (checks + 1 + data - plain_f2.rank(system))
-    assert value(form) == expected
+    assert gauss_sum(form) == expected
     if checks > data:
         form.diagonal[data + rng.choice(checks, 9, replace=False)] ^= 2
-        obstructions = gauss_sum(form).obstructions
-        assert len(obstructions)
-        form.diagonal[obstructions] ^= 2
-        assert value(form) == expected
+        assert gauss_sum(form) == 0
+        form.diagonal[obstructions(form)] ^= 2
+        assert gauss_sum(form) == expected
 
 
 @pytest.mark.parametrize("side", [2, 9, 64, 150])
@@ -118,3 +113,35 @@ def test_an_expander_is_refused_before_it_allocates(monkeypatch):
     monkeypatch.setenv("Z4SIM_MEMORY_LIMIT", "100M")
     with pytest.raises(z4core.ResourceLimitError, match="variables at once"):
         z4core.State(workloads.expander(100_000).core()).amplitude(0)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_two_fronts_and_a_whole_matrix_agree_with_one_front(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    size, reach = int(rng.integers(2, 1500 if seed % 3 else 12)), int(rng.integers(1, 200))
+    first = rng.integers(0, size, rng.integers(1, 4 * size))
+    edges = np.column_stack(
+        [first, np.minimum(size - 1, first + rng.integers(1, reach + 1, len(first)))]
+    )
+    form = form_of(rng.integers(0, 4, size) * (1 + seed % 2) % 4, edges[edges[:, 0] != edges[:, 1]])
+    if seed % 5:
+        form.diagonal[obstructions(form)] ^= 2
+    expected = gauss_sum(form)
+    assert expected or not seed % 5
+    plan = order.choose_order(form, np.empty(0, np.int32))._replace(halfway=int(rng.integers(size)))
+    front = halves.Halves(order.schedule(form, plan), plan).sum_out()
+    assert sums._value(form, front) == expected
+    monkeypatch.setattr(sums, "_DENSE_DEGREE", -1)
+    monkeypatch.setattr(sums, "_EDGE_COST", np.inf)
+    assert gauss_sum(form) == expected
+
+
+def test_any_number_of_threads_gives_one_amplitude(monkeypatch):
+    state, answers, splits = z4core.State(workloads.deep(700, 250).core()), set(), []
+    outcome, sum_out = state.sample(1, seed=0)[0], halves.Halves.sum_out
+    monkeypatch.setattr(halves.Halves, "sum_out", lambda self: splits.append(1) or sum_out(self))
+    for threads in "123":
+        monkeypatch.setenv("Z4SIM_THREADS", threads)
+        answers.add(state.amplitude(outcome))
+    assert (len(answers), len(splits)) == (1, 2)
+    assert answers.pop()

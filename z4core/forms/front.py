@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from z4core.f2.matrix import BitMatrix, from_words
 from z4core.f2.product import add_product
 from z4core.f2.simd import flip_bit, get_bit, put_bit, trailing_zeros
 from z4core.f2.symmetric import (
@@ -20,7 +21,15 @@ from z4core.f2.symmetric import (
     is_worth_threads,
     prepare_update,
 )
-from z4core.f2.words import Indices, Words, aligned_zeros, first_common_bit, row_words
+from z4core.f2.words import (
+    Bytes,
+    Indices,
+    Words,
+    aligned_zeros,
+    first_common_bit,
+    row_words,
+    unpack,
+)
 from z4core.forms.order import Schedule
 from z4core.forms.pivots import sum_out_panel
 from z4core.jit import inline, kernel, signed, unsigned
@@ -44,6 +53,15 @@ class Front(NamedTuple):
     slots: Indices  # by turn
     obstructions: NDArray[np.bool_]  # by turn
     tally: NDArray[np.int64]
+
+    def members(self, mask: Words) -> NDArray[np.intp]:
+        return np.flatnonzero(unpack(mask, len(self.matrix)))
+
+    def as_matrix(self) -> BitMatrix:
+        return from_words(self.matrix, len(self.matrix), len(self.matrix))
+
+    def diagonal(self) -> Bytes:
+        return unpack(self.low, len(self.matrix)) + 2 * unpack(self.high, len(self.matrix))
 
 
 def new_front(capacity: int, turns: int) -> Front:

@@ -25,6 +25,7 @@ class Order(NamedTuple):
     closes: Indices  # by turn: the turn of the last neighbour; for a kept variable, one too many
     width: int
     cost: float  # in bit operations
+    halfway: int  # the turn by which half of that is spent
 
 
 class Schedule(NamedTuple):
@@ -36,6 +37,11 @@ class Schedule(NamedTuple):
     earlier: Indices
 
 
+NOTHING_SCHEDULED = Schedule(
+    np.empty(0, np.uint8), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int32)
+)
+
+
 @kernel
 def _find_closes(edges: NDArray[np.int32], turns: Indices, closes: Indices) -> None:
     for edge in range(len(edges)):
@@ -44,15 +50,16 @@ def _find_closes(edges: NDArray[np.int32], turns: Indices, closes: Indices) -> N
         closes[first] = max(closes[first], a, b)
 
 
-def _predict(form: SparseForm, kept: Indices, turns: Indices) -> Order:
+def predict(form: SparseForm, kept: Indices, turns: Indices) -> Order:
     size = len(turns)
     closes = np.arange(size, dtype=np.int32)
     closes[turns[kept]] = size
     _find_closes(form.edges, turns, closes)
     leaving = np.bincount(closes, minlength=size)[:size]
     widths = (1 - leaving).cumsum() + leaving
-    cost = float((np.square(widths, dtype=float) * leaving).sum())
-    return Order(turns, closes, int(widths.max(initial=0)), cost)
+    spent = (np.square(widths, dtype=float) * leaving).cumsum()
+    cost = float(spent[-1]) if size else 0.0
+    return Order(turns, closes, int(widths.max(initial=0)), cost, int(spent.searchsorted(cost / 2)))
 
 
 @kernel
@@ -87,9 +94,9 @@ def _neighbours(form: SparseForm, turns: Indices, *, both: bool) -> tuple[Offset
 def choose_order(form: SparseForm, kept: Indices) -> Order:
     """The variables' own order, which for a circuit is time, unless another pays for its search."""
     numbering = np.arange(len(form.diagonal), dtype=np.int32)
-    best = _predict(form, kept, numbering)
+    best = predict(form, kept, numbering)
     if best.cost > _REORDER_COST * (len(form.edges) + len(numbering)):
-        other = _predict(form, kept, layered_order(*_neighbours(form, numbering, both=True)))
+        other = predict(form, kept, layered_order(*_neighbours(form, numbering, both=True)))
         best = min(best, other, key=lambda order: order.cost)
     return best
 

@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.f2.words import Bytes, Indices
+from z4core.f2.matrix import BitMatrix, from_words
+from z4core.f2.simd import flip_bit
+from z4core.f2.transpose import transpose
+from z4core.f2.words import Bytes, Indices, Words, set_ones, storage_bytes, zero_rows
 from z4core.jit import kernel, signed, unsigned
+from z4core.limits import require_memory
 
 CONSTANT = -1
 """The variable that is always zero."""
@@ -67,3 +71,20 @@ def substitute(form: SparseForm, targets: Indices, flips: Bytes, *, consume: boo
     edges = form.edges if consume else np.empty_like(form.edges)
     count, constant = _substitute(form.diagonal, form.edges, targets, flips, diagonal, edges)
     return SparseForm(diagonal[:-1], edges[:count], form.halves, (form.eighths + 2 * constant) % 8)
+
+
+@kernel
+def _flip_entries(matrix: Words, edges: NDArray[np.int32]) -> None:
+    for edge in range(len(edges)):
+        flip_bit(matrix, edges[edge, 0], edges[edge, 1])
+
+
+def as_matrix(form: SparseForm) -> BitMatrix:
+    """The edges as a symmetric matrix, with each coefficient's parity on the diagonal."""
+    size, odd = len(form.diagonal), np.flatnonzero(form.diagonal & 1)
+    require_memory(3 * storage_bytes(size, size), f"A dense form in {size:,} variables")
+    words = zero_rows(size, size)
+    _flip_entries(words, form.edges)
+    words ^= transpose(words, size, size)
+    set_ones(words, odd, odd)
+    return from_words(words, size, size)

@@ -12,12 +12,9 @@ from z4core.circuits.circuit import Circuit, from_ops
 from z4core.circuits.ops import CZ, H, S, join, layer
 from z4core.circuits.paths import open_form
 from z4core.exact import ExactComplex, polar
-from z4core.f2.matrix import from_words
-from z4core.f2.words import set_ones, storage_bytes, zero_rows
-from z4core.forms.elimination import gauss_sum
 from z4core.forms.quadratic import Counts, QuadraticForm, counts_from_sum, from_parts
-from z4core.forms.sparse import CONSTANT, SparseForm, substitute
-from z4core.limits import require_memory
+from z4core.forms.sparse import CONSTANT, SparseForm, as_matrix, substitute
+from z4core.forms.sums import gauss_sum
 from z4core.phase import NO_PHASE
 from z4core.simulation.bits import CORE_ORDER, BitOrder
 from z4core.simulation.collapse import unitary_part
@@ -34,12 +31,7 @@ def _distinct_edges(form: SparseForm) -> NDArray[np.int64]:
 
 def as_dense(form: SparseForm) -> QuadraticForm:
     """The same f, without its scalar."""
-    size, diagonal = len(form.diagonal), form.diagonal % np.uint8(4)
-    require_memory(2 * storage_bytes(size, size), f"A dense form in {size:,} variables")
-    words, odd = zero_rows(size, size), np.flatnonzero(diagonal & 1)
-    first, second = _distinct_edges(form).T
-    set_ones(words, np.concatenate([first, second, odd]), np.concatenate([second, first, odd]))
-    return from_parts(from_words(words, size, size), diagonal)
+    return from_parts(as_matrix(form), form.diagonal % np.uint8(4))
 
 
 class CircuitForm:
@@ -91,7 +83,7 @@ class CircuitForm:
         The amplitude is scalar · (N0 + i·N1 − N2 − i·N3).
         """
         fixed = self._fix(initial, outcome)
-        value = gauss_sum(fixed._replace(halves=0, eighths=0)).value()
+        value = gauss_sum(fixed._replace(halves=0, eighths=0))
         counts = counts_from_sum(self._paths, not (fixed.diagonal & 1).any(), value)
         constant = (fixed.eighths - self._sparse.eighths) // 2
         n0, n1, n2, n3 = (counts[(c - constant) % 4] for c in range(4))

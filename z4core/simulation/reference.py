@@ -12,7 +12,7 @@ from z4core.circuits.ops import CX, MEASURE, Ops, is_event, layer
 from z4core.circuits.paths import ANY, trace
 from z4core.f2.simd import VECTOR_WORDS
 from z4core.f2.words import aligned_zeros
-from z4core.forms.elimination import gauss_sum
+from z4core.forms.sums import obstructions
 from z4core.simulation.frames import KICK, Chance, propagate
 from z4core.validation import Bits
 
@@ -26,7 +26,7 @@ def possible_outcomes(ops: Ops, num_qubits: int) -> Bits:
         return np.empty(0, np.uint8)
     outcomes = np.full(events + num_qubits, ANY, np.uint8)
     paths = trace(ops, num_qubits, outcomes)
-    places, sides = np.divmod(paths.births[gauss_sum(paths.form).obstructions], 2)
+    places, sides = np.divmod(paths.births[obstructions(paths.form)], 2)
     if not len(places):
         return outcomes[:events]
 

@@ -24,6 +24,8 @@ from z4core.simulation.shots import Shots, frame_bytes
 from z4core.simulation.wavefunction import Wavefunction
 from z4core.validation import Bits
 
+_BITS_PER_CALL = 2**22  # stays in the cache, and lets Python see Ctrl-C
+
 
 class Report(NamedTuple):
     """What a `Mark` saw."""
@@ -40,7 +42,13 @@ class Samples(NamedTuple):
     reports: list[Report]
 
     def bits(self) -> Bits:
-        return unpack(self.packed, self.num_bits)
+        rows = max(1, _BITS_PER_CALL // max(1, self.num_bits))
+        if len(self.packed) <= rows:
+            return unpack(self.packed, self.num_bits)
+        bits = np.empty((len(self.packed), self.num_bits), np.uint8)
+        for top in range(0, len(bits), rows):
+            bits[top : top + rows] = unpack(self.packed[top : top + rows], self.num_bits)
+        return bits
 
 
 class History:

@@ -16,7 +16,7 @@ from z4core.circuits.paths import require_room, trace
 from z4core.exact import ExactComplex, polar
 from z4core.f2.words import Bytes
 from z4core.forms.dense import VANISHES
-from z4core.forms.elimination import gauss_sum
+from z4core.forms.sums import gauss_sum
 from z4core.limits import require_memory
 from z4core.phase import NO_PHASE, Phase
 from z4core.simulation.bits import CORE_ORDER
@@ -35,7 +35,7 @@ _QUBITS_PER_QUESTION = 2_000
 def path_sum(ops: Ops, num_qubits: int, outcomes: Bits, phase: Phase = NO_PHASE) -> ExactComplex:
     """The amplitude for `ops` to give `outcomes`: one for each measurement, then for each qubit."""
     paths = trace(ops, num_qubits, np.array(outcomes, np.uint8))
-    return ExactComplex(0) if paths.is_impossible else gauss_sum(paths.form).value(phase)
+    return ExactComplex(0) if paths.is_impossible else gauss_sum(paths.form, phase)
 
 
 def pauli_rows(count: int, num_qubits: int) -> Bytes:

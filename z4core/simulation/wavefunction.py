@@ -12,8 +12,8 @@ from z4core.f2.echelon import row_reduce
 from z4core.f2.matrix import BitMatrix, find_ones, from_bits, from_words
 from z4core.f2.words import Bytes, Indices, count_bits, pack, pack_row, zero_rows
 from z4core.forms.dense import VANISHES, DenseForm
-from z4core.forms.elimination import partial_sum
 from z4core.forms.sparse import CONSTANT
+from z4core.forms.sums import partial_sum
 from z4core.validation import Bits
 
 
