@@ -11,6 +11,7 @@ A failure is an `AssertionError` with a witness. A circuit that cannot be decide
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import cirq
@@ -99,7 +100,7 @@ def global_phase_between(
 def _subject(
     contents: Contents,
     qubits: Sequence[cirq.Qid],
-    wires: Sequence[cirq.Qid],
+    wires: Sequence[object],
     swap_map: Mapping[cirq.Qid, cirq.Qid],
 ) -> Subject:
     """The circuit whose wire k, which is called wires[k], starts on qubits[k]."""
@@ -117,6 +118,11 @@ def _comparison(
 ) -> Comparison:
     first, second = Contents.of(a), Contents.of(b)
     starts, swaps = {qubit: qubit for qubit in first.qubits} | dict(qubit_map or {}), swap_map or {}
+    for qubit in chain(*starts.items(), *swaps.items()):
+        if not isinstance(qubit, cirq.Qid):
+            raise TypeError(
+                f"qubit_map and swap_map must map qubits to qubits, but have {qubit!r}."
+            )
     if len(set(starts.values())) < len(starts):
         raise ValueError("qubit_map puts two qubits of a on one qubit of b.")
     if set(swaps) != set(swaps.values()):
@@ -129,6 +135,7 @@ def _comparison(
         wire if starts.get(wire) == place else cirq.ops.CleanQubit(k, prefix="z4sim")
         for k, (wire, place) in enumerate(pairs)
     ]
-    listed = ", ".join(map(str, wires)) if len(wires) <= _MOST_QUBITS_LISTED else "sorted"
-    subjects = _subject(first, own, wires, {}), _subject(second, places, wires, swaps)
+    names = [f"b's spare {w}" if starts.get(w, place) != place else str(w) for w, place in pairs]
+    listed = ", ".join(names) if len(wires) <= _MOST_QUBITS_LISTED else "sorted"
+    subjects = _subject(first, own, names, {}), _subject(second, places, names, swaps)
     return Comparison(*subjects, CIRQ_ORDER, f"From the left, the qubits are {listed}.")

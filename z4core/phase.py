@@ -15,10 +15,15 @@ _LARGEST_DENOMINATOR = 4096
 
 @dataclass(frozen=True, slots=True)
 class Phase:
-    """The angle π·half_turns + radians. It is exact when `radians` is zero."""
+    """The angle π·half_turns + radians. It is exact when `radians` is zero.
+
+    `slack` is what the tolerance took off the angles that went into it. A compiler adds those up
+    unrounded, so its total may be recognised only when the slack is put back.
+    """
 
     half_turns: Fraction = Fraction(0)
     radians: float = 0.0
+    slack: float = 0.0
 
     @staticmethod
     def from_radians(angle: float) -> Phase:
@@ -26,8 +31,9 @@ class Phase:
         if abs(angle) > 2 * math.pi:  # sine and cosine reduce by the true π, and % does not
             angle = math.atan2(math.sin(angle), math.cos(angle))
         sixteenths = round(angle * 8 / math.pi)
-        if abs(angle - sixteenths * math.pi / 8) <= TOLERANCE:
-            return Phase(Fraction(sixteenths % 16, 8))
+        slack = angle - sixteenths * math.pi / 8
+        if abs(slack) <= TOLERANCE:
+            return Phase(Fraction(sixteenths % 16, 8), slack=slack * (abs(slack) > _ROUNDING_ERROR))
         ratio = Fraction(angle / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
         if abs(angle - ratio * math.pi) <= _ROUNDING_ERROR:
             return Phase(ratio % 2)
@@ -35,23 +41,24 @@ class Phase:
 
     def settled(self) -> Phase:
         """The same phase, made exact if its inexact terms have added up to an exact one."""
-        if not self.radians:
-            return self
-        whole = Phase.from_radians(self.radians + math.pi * self.half_turns)
-        return self if whole.radians else whole
+        for restored in (self.slack, 0.0) if self.radians else ():
+            whole = Phase.from_radians(math.pi * self.half_turns + self.radians + restored)
+            if not whole.radians:
+                return whole + Phase(slack=self.slack - restored)
+        return self
 
     def __add__(self, other: Phase) -> Phase:
         radians = math.remainder(self.radians + other.radians, 2 * math.pi)
-        return Phase((self.half_turns + other.half_turns) % 2, radians)
+        return Phase((self.half_turns + other.half_turns) % 2, radians, self.slack + other.slack)
 
     def __mul__(self, count: int) -> Phase:
-        return Phase(self.half_turns * count % 2, self.radians * count)
+        return Phase(self.half_turns * count % 2, self.radians * count, self.slack * count)
 
     def __neg__(self) -> Phase:
         return self * -1
 
     def __bool__(self) -> bool:
-        return bool(self.half_turns or self.radians)
+        return bool(self.half_turns or self.radians or self.slack)
 
 
 NO_PHASE = Phase()

@@ -54,17 +54,26 @@ def _is_whole(entry: Any) -> bool:
     return isinstance(entry, numbers.Real) and abs(entry) != np.inf and entry % 1 == 0
 
 
-def as_residues(values: Any, subject: str, places: NDArray[np.int32] | None = None) -> Bits:
-    """A new array of whole numbers mod 4. For a sparse matrix, `places` locates each value."""
+def _as_numbers(values: Any, subject: str) -> NDArray[Any]:
     array = as_array(values, subject)
-    if array.dtype.kind in "biu":
-        return array.astype(np.uint8) & np.uint8(3)
+    if not array.ndim and not isinstance(array.item(), numbers.Number):
+        raise TypeError(
+            f"{subject} needs a dense array or nested lists, not {type(values).__name__}."
+        )
     if (
         array.dtype.kind == "f"
         and not isinstance(values, np.ndarray)
-        and (abs(array) > 2**53).any()
+        and (abs(array) >= 2**53).any()
     ):
-        array = np.array(values, object)  # NumPy may have rounded large integers to floats
+        return np.array(values, object)  # NumPy may have rounded large integers to floats
+    return array
+
+
+def as_residues(values: Any, subject: str, places: NDArray[np.int32] | None = None) -> Bits:
+    """A new array of whole numbers mod 4. For a sparse matrix, `places` locates each value."""
+    array = _as_numbers(values, subject)
+    if array.dtype.kind in "biu":
+        return array.astype(np.uint8) & np.uint8(3)
     if array.dtype.kind == "f":
         wrong = ~np.isfinite(array) | (array != array.round())
     else:
@@ -102,7 +111,8 @@ def as_square(values: Any, subject: str) -> Bits:
 
 def as_symmetric(values: Any, subject: str) -> Bits:
     """A symmetric matrix of whole numbers, mod 4."""
-    residues, array = as_square(values, subject), np.asarray(values)
+    array = _as_numbers(values, subject)
+    residues = as_square(array, subject)
     for top in range(0, len(residues), _BAND):  # a band at a time, so that the transpose is cached
         wrong = array[top : top + _BAND, top:] != array[top:, top : top + _BAND].copy().T
         if wrong.any():

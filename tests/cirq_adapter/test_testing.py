@@ -56,10 +56,19 @@ def test_routed_circuits(measure):
     assert testing.global_phase_between(source, routed, qubit_map=qubit_map) is None
 
 
+def test_measured_qubits_may_be_swapped():
+    source = cirq.Circuit(cirq.X(a), cirq.measure(a, key="m"), cirq.H(b))
+    routed = cirq.Circuit(cirq.X(a), cirq.measure(a, key="m"), cirq.SWAP(a, b), cirq.H(a))
+    testing.assert_equivalent(source, routed, swap_map={a: b, b: a})
+    testing.assert_same_distribution(source, routed)
+    with pytest.raises(UnsupportedOperationError, match=r"mid-circuit measurement on q\(1\)"):
+        testing.assert_same_distribution(source, routed + cirq.CX(a, b))
+
+
 def test_a_spare_qubit_with_a_used_name():
     moved = {"qubit_map": {a: b}}
     testing.assert_equivalent(cirq.Circuit(cirq.H(a)), cirq.Circuit(cirq.H(b), cirq.I(a)), **moved)
-    with pytest.raises(AssertionError):
+    with pytest.raises(AssertionError, match=r"b's spare q\(0\), q\(0\)"):
         testing.assert_equivalent(
             cirq.Circuit(cirq.H(a)), cirq.Circuit(cirq.H(b), cirq.Z(a)), **moved
         )
@@ -78,5 +87,7 @@ def test_bad_input():
         testing.assert_same_state(pair, pair + cirq.bit_flip(0.1)(a))
     with pytest.raises(ValueError, match="two qubits of a on one"):
         testing.assert_equivalent(pair, pair, qubit_map={a: b})
+    with pytest.raises(TypeError, match="qubits to qubits"):
+        testing.assert_equivalent(pair, pair, qubit_map={0: 1})
     with pytest.raises(ValueError, match="permutation"):
         testing.assert_equivalent(pair, pair, swap_map={a: b})

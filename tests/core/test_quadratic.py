@@ -99,6 +99,11 @@ def test_any_spelling_of_integers(a):
     assert (form.B.to_dense().tolist(), form.v.tolist()) == ([[1, 1], [1, 0]], [1, 1])
 
 
+def test_other_kinds_of_matrix_are_named():
+    with pytest.raises(TypeError, match="not BitMatrix"):
+        QuadraticForm(f2.BitMatrix.from_dense([[1]]))
+
+
 def test_booleans_and_nothing():
     assert QuadraticForm([[True]]).counts() == (1, 1, 0, 0)
     assert QuadraticForm([]).counts() == (1, 0, 0, 0)
@@ -112,6 +117,8 @@ def test_booleans_and_nothing():
         ([[0, 1], [5, 0]], r"symmetric, but entry \(0, 1\) is 1 and entry \(1, 0\) is 5"),
         (np.eye(200) + np.eye(200, k=-1) * (np.arange(200) > 150), r"entry \(151, 152\)"),
         ([[0, 0.5], [0.5, 0]], r"integral, but entry \(0, 1\) is 0.5"),
+        ([[0, 2**53 + 1], [2**53, 1.0]], "symmetric"),
+        ([[0, 2**63 + 1], [2**63 + 3, -1]], "symmetric"),
         ([[np.inf]], "integral"),
         ([[np.nan]], "integral"),
         ([[1j]], "integral"),

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import library
+from qiskit.circuit import CircuitInstruction, library
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
@@ -147,19 +147,40 @@ def test_ancillas_start_in_zero_and_must_end_there():
         with pytest.raises(AssertionError, match=text):
             getattr(testing, name)(source, compiled)
     assert testing.global_phase_between(compiled, compiled) is None
+    with pytest.raises(AssertionError, match="leaves the ancilla"):
+        testing.assert_amplitude(compiled, 0, Z4State(source).amplitude(0) * 2**-0.5)
+
+
+def test_a_pass_after_routing():
+    source, compiled = compiled_pair()
+    rewritten = compiled.inverse().inverse()
+    assert rewritten.layout is None
+    testing.assert_equivalent(compiled, rewritten, ignore_layout=True)
+    assert testing.global_phase_between(source, compiled, ignore_layout=True) is None
+    with pytest.raises(AssertionError, match="layout of a was undone; pass ignore_layout=True"):
+        testing.assert_equivalent(compiled, rewritten)
+
+
+def test_printed_angles_whose_errors_a_compiler_adds_up():
+    printed, exact = QuantumCircuit(1), QuantumCircuit(1)
+    printed.rz(1.5707963, [0] * 500)
+    exact.rz(np.pi / 2, [0] * 500)
+    compiled = transpile(printed, basis_gates=["u"], optimization_level=0)
+    testing.assert_equivalent(printed, compiled)
+    testing.assert_equivalent(exact, printed)
+    assert Z4State(compiled).amplitude(0) == -1
+    testing.assert_equivalent(*(QuantumCircuit(1, global_phase=p) for p in (0.9e-6, 1.1e-6)))
 
 
 @pytest.mark.parametrize("place", [0.2, 0.5, 0.9])
 @pytest.mark.parametrize("basis", BASES, ids=" ".join)
-def test_a_stray_small_rotation_is_named(place, basis):
+@pytest.mark.parametrize("gate", [library.RZGate(1e-4), library.RZZGate(1e-4), library.TGate()])
+def test_a_stray_rotation_is_named(place, basis, gate):
     source, line = workloads.deep(12, 15).qiskit(), CouplingMap.from_line(12)
     compiled = transpile(source, None, basis, line, optimization_level=3, seed_transpiler=0)
     index = int(place * len(compiled))
-    stray = compiled.data[index]
-    compiled.data.insert(
-        index, stray.replace(operation=library.RZGate(1e-4), qubits=stray.qubits[:1])
-    )
-    with pytest.raises(UnsupportedOperationError, match=rf"rz\(0\.0001\) .*instruction {index}\)"):
+    compiled.data.insert(index, CircuitInstruction(gate, compiled.qubits[5 : 5 + gate.num_qubits]))
+    with pytest.raises(UnsupportedOperationError, match=rf"^{gate.name}.* \(instruction {index}\)"):
         testing.assert_equivalent(source, compiled)
 
 

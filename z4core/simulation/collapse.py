@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from z4core.circuits.circuit import Circuit, from_ops
-from z4core.circuits.ops import CZ, MEASURE, NOISE, RESET, Ops, is_event, join
+from z4core.circuits.ops import CX, CZ, MEASURE, NOISE, RESET, SWAP, Ops, is_event, join
 from z4core.errors import UnsupportedOperationError
 from z4core.phase import NO_PHASE, Phase
 from z4core.simulation.program import Block, Program
@@ -37,11 +37,13 @@ def without_final_measurements(program: Program) -> Program:
     return program._replace(steps=[*program.steps[:-1], last])
 
 
-def unitary_part(program: Program, qubit_name: Callable[[int], str]) -> tuple[Circuit, Ops]:
-    """A program's gates, and its final measurements.
+def unitary_part(
+    program: Program, qubit_name: Callable[[int], str]
+) -> tuple[Circuit, dict[int, int]]:
+    """A program's gates, and the qubit after them that each classical bit reads.
 
     Raises:
-        UnsupportedOperationError: If it has anything else.
+        UnsupportedOperationError: If it is not unitary but for final measurements.
     """
     advice = "This needs a unitary circuit, with or without final measurements."
     blocks = [step for step in program.steps if isinstance(step, Block)]
@@ -50,12 +52,27 @@ def unitary_part(program: Program, qubit_name: Callable[[int], str]) -> tuple[Ci
             f"The circuit has classical control or classical processing. {advice}"
         )
     ops = join(block.ops for block in blocks)
-    final = final_measurements(ops, program.num_qubits)
-    measured, ops = ops[final], np.delete(ops, final, axis=0)
-    for code, qubit, _ in ops[ops[:, 0] >= MEASURE][:1].tolist():
-        cause = {MEASURE: "a mid-circuit measurement", RESET: "a reset", NOISE: "noise"}[code]
-        raise UnsupportedOperationError(f"The circuit has {cause} on {qubit_name(qubit)}. {advice}")
-    return from_ops(program.num_qubits, ops, _total_phase(blocks)), measured
+    is_gate = ops[:, 0] < MEASURE
+    tail = [] if is_gate.all() else ops[is_gate.argmin() :].tolist()
+    moved = list(range(program.num_qubits))  # whose state, from the tail's start, each qubit holds
+    is_measured, readings = [False] * len(moved), []
+    for code, qubit, operand in tail:
+        if code == SWAP:  # routers move measured qubits out of the way
+            moved[qubit], moved[operand] = moved[operand], moved[qubit]
+        elif code == MEASURE:
+            is_measured[moved[qubit]] = True
+            readings.append((moved[qubit], operand))
+        else:
+            for each in (qubit, operand) if code in (CZ, CX) else (qubit,):
+                if code in (RESET, NOISE) or is_measured[moved[each]]:
+                    cause = {RESET: "a reset", NOISE: "noise"}.get(
+                        code, "a mid-circuit measurement"
+                    )
+                    message = f"The circuit has {cause} on {qubit_name(each)}. {advice}"
+                    raise UnsupportedOperationError(message)
+    ends = np.argsort(moved).tolist()
+    circuit = from_ops(program.num_qubits, ops[is_gate], _total_phase(blocks))
+    return circuit, {bit: ends[source] for source, bit in readings}
 
 
 def _total_phase(blocks: list[Block]) -> Phase:

@@ -28,17 +28,21 @@ from z4core.circuits.ops import (
     Matrix,
     Ops,
     S,
-    nearest_codes,
 )
 from z4core.f2.words import Indices
 from z4core.jit import helper, inline, kernel, signed
-from z4core.phase import TOLERANCE, Phase
-from z4core.translation.fragment import NOT_CLIFFORD, Fragment, Refusal, Rotation
+from z4core.phase import TOLERANCE
 from z4core.translation.matrices import apply_gate
 
 _CLEAN = 2**31 - 1
-_SUSPECTS = 16
 _COUNT, _BLAME = range(2)
+
+
+class Attempt(NamedTuple):
+    ops: Ops
+    radians: float
+    failure: int  # -1, or the position at which the circuit proved not to be Clifford
+    first_suspect: int  # the first rotation that had a part in that
 
 
 class _Cores(NamedTuple):
@@ -249,7 +253,7 @@ def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
     return -1
 
 
-def _attempt(ops: Ops, rotations: Sequence[Matrix]) -> tuple[int, _Wires]:
+def attempt(ops: Ops, rotations: Sequence[Matrix]) -> Attempt:
     matrices = np.zeros((ROTATION_2 + len(rotations), 4, 4), np.complex128)
     matrices[:CZ, :2, :2] = MATRICES
     matrices[CZ:ROTATION_2] = [_two_qubit_matrix([(code, 0, 1)]) for code in (CZ, CX, SWAP)]
@@ -267,40 +271,6 @@ def _attempt(ops: Ops, rotations: Sequence[Matrix]) -> tuple[int, _Wires]:
         tally=np.zeros(2, np.int64),
         radians=np.zeros(1),
     )
-    return _regroup(ops, matrices, _cores(), wires), wires
-
-
-def _culprit(fragment: Fragment, failure: int, first: int) -> Rotation:
-    """The rotation to name: one whose rounding gets the circuit further, or else the first.
-
-    A stray small rotation hides among a compiler's large ones, so the smallest are tried first.
-    """
-    ops, matrices = fragment.ops, [rotation.matrix for rotation in fragment.rotations]
-    stop = int(np.isin(ops[:failure, 0], (ROTATION_1, ROTATION_2)).sum())
-    if suspects := [k for k in range(first, stop) if len(matrices[k]) == 2]:
-        given = np.array([matrices[k] for k in suspects])
-        rounded = MATRICES[nearest_codes(given)]
-        closeness = np.abs(np.einsum("kij,kij->k", rounded.conj(), given))
-        for choice in np.argsort(-closeness.round(14), kind="stable")[:_SUSPECTS]:
-            k = suspects[choice]
-            if closeness[choice] < 1.999:
-                break
-            reached, _ = _attempt(ops, [*matrices[:k], rounded[choice], *matrices[k + 1 :]])
-            if reached < 0 or reached > failure:
-                return fragment.rotations[k]
-    return fragment.rotations[first]
-
-
-def regroup(fragment: Fragment) -> Fragment:
-    """The same operator without rotations.
-
-    Raises:
-        Refusal: If they do not cancel. It names the rotation that is most likely to blame.
-    """
-    if not fragment.rotations:
-        return fragment
-    failure, wires = _attempt(fragment.ops, [rotation.matrix for rotation in fragment.rotations])
-    if failure >= 0:
-        raise Refusal(_culprit(fragment, failure, int(wires.tally[_BLAME])).site, NOT_CLIFFORD)
-    phase = fragment.phase + Phase(radians=float(wires.radians[0]))
-    return Fragment(wires.output[: wires.tally[_COUNT]].copy(), phase.settled())
+    failure = _regroup(ops, matrices, _cores(), wires)
+    count, blame = wires.tally.tolist()
+    return Attempt(wires.output[:count].copy(), float(wires.radians[0]), failure, blame)

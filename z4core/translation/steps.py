@@ -5,7 +5,7 @@ from itertools import groupby
 
 from z4core.simulation.program import Block, Step
 from z4core.translation.fragment import Fragment, in_sequence
-from z4core.translation.regroup import regroup
+from z4core.translation.rotations import without_rotations
 
 Piece = Fragment | Step
 
@@ -19,7 +19,7 @@ def as_steps(pieces: Iterable[Piece]) -> list[Step]:
     steps: list[Step] = []
     for is_fragment, run in groupby(pieces, lambda piece: isinstance(piece, Fragment)):
         if is_fragment:
-            whole = regroup(in_sequence(list(run)))  # type: ignore[arg-type]
+            whole = without_rotations(in_sequence(list(run)))  # type: ignore[arg-type]
             if len(whole.ops) or whole.phase:
                 steps.append(Block(whole.ops, whole.phase))
         else:

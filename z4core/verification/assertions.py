@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from z4core.exact import ExactComplex, pi_text
+from z4core.exact import ExactComplex
+from z4core.notation import pi_text
 from z4core.phase import TOLERANCE, Phase
 from z4core.simulation.bits import BitOrder
 from z4core.verification import witnesses
@@ -54,6 +55,9 @@ def check_amplitude(subject: Subject, order: BitOrder, bits: Any, expected: Any)
         raise TypeError(f"The expected amplitude must be a number, not {reprlib.repr(expected)}.")
     width, wanted = subject.layout.width, ExactComplex(expected)
     outcome = order.bits(bits, width)
+    _, complaint = witnesses.ancilla_check(subject, np.zeros(width, np.uint8))
+    if complaint:
+        raise Mismatch(f"The circuit {complaint}.")
     actual = subject.state(subject.wires).amplitude(np.pad(outcome, (0, subject.wires - width)))
     if actual.is_exact and (wanted.is_exact or isinstance(expected, numbers.Rational)):
         holds = actual == expected
@@ -61,7 +65,8 @@ def check_amplitude(subject: Subject, order: BitOrder, bits: Any, expected: Any)
         scale = actual.log2_abs if actual else -width / 2
         holds = (actual - wanted).log2_abs <= scale + math.log2(TOLERANCE)
     if not holds:
-        raise Mismatch(f"The amplitude of {_shown(order.text(outcome))} is {actual}, not {wanted}.")
+        shown = wanted if wanted.is_exact or abs(wanted.log2_abs) > 64 else expected
+        raise Mismatch(f"The amplitude of {_shown(order.text(outcome))} is {actual}, not {shown}.")
 
 
 class Comparison:
@@ -71,7 +76,7 @@ class Comparison:
         if a.layout.width != b.layout.width:
             raise ValueError(
                 f"The circuits act on {a.layout.width} and {b.layout.width} qubits, and no layout "
-                "explains the difference."
+                f"explains the difference. {legend}"
             )
         self._a, self._b, self._order, self._legend = a, b, order, legend
         self._zeros = np.zeros(a.layout.width, np.uint8)

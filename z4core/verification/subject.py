@@ -64,7 +64,7 @@ def subject_of(
     starting, ending = np.argsort(layout.starts), np.argsort(layout.ends)  # each qubit's wire
     swaps = permutation_swaps(starting[list(layout.ends)].tolist())
     readout = {}
-    for _, qubit, bit in measured.tolist():
+    for bit, qubit in measured.items():
         label, is_inverted = describe_bit(bit)
         readout[label] = Reading(int(ending[qubit]), is_inverted)
     return Subject(join([relabel(circuit._ops, starting), swaps]), circuit._phase, layout, readout)

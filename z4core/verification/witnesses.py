@@ -43,17 +43,23 @@ def has_unit_size(ratio: ExactComplex) -> bool:
     return abs(ratio.log2_abs) < 0.25
 
 
+def ancilla_check(subject: Subject, start: Bits) -> tuple[ExactComplex, str]:
+    """The probability that all ancillas end in zero, and a complaint if that is not one."""
+    ancillas, state = (
+        np.arange(subject.layout.width, subject.wires),
+        subject.state(subject.wires, start),
+    )
+    clean = state.probability(0, ancillas) if len(ancillas) else ExactComplex(1)
+    if clean == 1:
+        return clean, ""
+    wire = ancillas[state.sample(_ATTEMPTS, seed=0)[:, ancillas].any(axis=0).argmax()]
+    name, chance = subject.layout.names[wire], state.probability(1, [wire])
+    return clean, f"leaves {name} in |1⟩ with probability {chance}"
+
+
 def dirty_ancilla(a: Subject, b: Subject, start: Bits) -> DirtyAncilla | None:
-    clean, complaint = [], ""
-    for label, subject in ("a", a), ("b", b):
-        ancillas = np.arange(subject.layout.width, subject.wires)
-        state = subject.state(subject.wires, start)
-        clean.append(state.probability(0, ancillas) if len(ancillas) else ExactComplex(1))
-        if clean[-1] != 1:
-            wire = ancillas[state.sample(_ATTEMPTS, seed=0)[:, ancillas].any(axis=0).argmax()]
-            name, chance = subject.layout.names[wire], state.probability(1, [wire])
-            complaint = f"{label} leaves {name} in |1⟩ with probability {chance}"
-    return DirtyAncilla(start, complaint, *clean) if complaint else None
+    (p, in_a), (q, in_b) = ancilla_check(a, start), ancilla_check(b, start)
+    return DirtyAncilla(start, f"b {in_b}" if in_b else f"a {in_a}", p, q) if in_a or in_b else None
 
 
 def examples(a: Subject, b: Subject, start: Bits) -> Iterator[Example]:
