@@ -13,6 +13,8 @@ from z4core.forms.order import NOTHING_SCHEDULED, Schedule
 from z4core.limits import require_memory
 from z4core.progress import progress
 
+_ROOM_FOR_CONSTRAINTS = 1024  # where they pile up, this makes dropping them rare
+
 
 def _capacity(width: int) -> int:
     """Room for `width` variables and a panel of new ones."""
@@ -70,10 +72,11 @@ class Elimination:
 
     def _make_room(self) -> None:
         """Free slots in a front whose ready variables all wait: drop constraints, or else grow."""
-        masks = self.front.masks
+        masks, least = self.front.masks, 0
         if 3 * count_bits(masks.ready) > 2 * count_bits(masks.live):
             _drop_redundant_constraints(self.front)
-        wanted = int(count_bits(masks.live)) * 9 // 8
+            least = _ROOM_FOR_CONSTRAINTS
+        wanted = max(least, int(count_bits(masks.live)) * 9 // 8)
         if _capacity(wanted) > len(self.front.matrix):
             require_front(wanted, copies=2)
             self.front = enlarge(self.front, _capacity(wanted))

@@ -43,8 +43,8 @@ class Shots:
     def start(num_qubits: int, num_bits: int, count: int, rng: np.random.Generator) -> Shots:
         """Shots in |0…0⟩, of which any product of Zs is a stabilizer."""
         batches = aligned_zeros(*_shape(2 * num_qubits + num_bits, count))
-        z_rows = batches[:, num_qubits : 2 * num_qubits]
-        z_rows[:] = rng.integers(0, 2**64, z_rows.shape, np.uint64)
+        for z_rows in batches[:, num_qubits : 2 * num_qubits]:
+            z_rows[:] = rng.integers(0, 2**64, z_rows.shape, np.uint64)
         return Shots(num_qubits, np.arange(count), batches)
 
     def _pack(self, rows: Bits | NDArray[np.bool_], like: Words) -> Words:
