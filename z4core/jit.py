@@ -2,6 +2,9 @@
 
 A `kernel` is called from Python. It releases the GIL and is cached on disk. A `helper` is called
 from kernels only. Neither checks bounds or allocates: callers validate input and pass the buffers.
+
+A kernel returns only numbers and plain tuples. Numba builds anything else, even a named tuple, by
+running Python code, and crashes if Ctrl-C arrives there.
 """
 
 import zlib

@@ -1,3 +1,8 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -29,3 +34,41 @@ def test_an_interrupted_state_is_still_usable(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             state.amplitudes([outcome])
     assert state.amplitude(outcome) == state.amplitudes([outcome])[0] != 0
+
+
+STORM = """
+import signal
+import numpy as np
+from benchmarks import workloads
+from z4core import State, f2
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+rng, circuit = np.random.default_rng(0), workloads.deep(700, 250).core()
+bits, half = State(circuit).sample(1, seed=0)[0], rng.integers(0, 2, (3000, 3000))
+matrix = f2.BitMatrix.from_dense(half ^ half.T)
+jobs = [
+    lambda: State(circuit).amplitude(bits),
+    lambda: State(circuit).amplitudes([bits])[0],
+    lambda: State(circuit).sample(5000, seed=0).tobytes(),
+    lambda: f2.ldl(matrix).rank,
+    lambda: f2.rank(matrix),
+]
+expected = [job() for job in jobs]
+signal.signal(signal.SIGALRM, interrupt)
+for job in jobs * 20:
+    try:
+        signal.setitimer(signal.ITIMER_REAL, rng.uniform(0.001, 0.04))
+        while True:
+            job()
+    except KeyboardInterrupt:
+        pass
+assert [job() for job in jobs] == expected
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="this system has no interval timer")
+def test_interrupts_at_any_moment_leave_the_process_sound():
+    root = Path(__file__).parents[2]
+    assert subprocess.run([sys.executable, "-c", STORM], cwd=root, timeout=600).returncode == 0

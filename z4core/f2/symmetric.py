@@ -44,14 +44,8 @@ class Masks(NamedTuple):
     null: Words  # found to be zero
 
 
-class Update(NamedTuple):
-    """A panel's product: its padded number of pivots, and the rows and words that it changes."""
-
-    depth: int
-    start: int
-    stop: int
-    left: int
-    right: int
+Update = tuple[int, int, int, int, int]
+"""A panel's product: its padded number of pivots, then the spans of rows and words it changes."""
 
 
 def panel_depth(size: int) -> int:
@@ -178,23 +172,19 @@ def prepare_update(panel: Panel, count: int, left: int, right: int) -> Update:
                 start = min(start, 64 * word + group * ROW_GROUP)
                 stop = 64 * word + (group + 1) * ROW_GROUP
     first_word = start // (64 * VECTOR_WORDS) * VECTOR_WORDS
-    return Update(depth, min(start, stop), stop, first_word, (stop + 63) // 64)
-
-
-@inline
-def is_worth_threads(update: Update) -> bool:
-    return update.depth * (update.stop - update.start) ** 2 >= THREADED_WORK
+    return depth, min(start, stop), stop, first_word, (stop + 63) // 64
 
 
 def apply_update(matrix: Words, panel: Panel, update: Update) -> None:
     """Make a prepared panel's additions, on all cores if they are many."""
-    picks, words = panel.mates[: update.depth], (update.left, update.right)
+    depth, top, bottom, left, right = update
+    picks = panel.mates[:depth]
 
     def work(start: int, stop: int) -> None:
-        scratch = panel.scratch if start == update.start else new_scratch(update.depth)
-        add_product(matrix, panel.selectors, panel.rows, picks, start, stop, *words, scratch)
+        scratch = panel.scratch if start == top else new_scratch(depth)
+        add_product(matrix, panel.selectors, panel.rows, picks, start, stop, left, right, scratch)
 
-    if update.depth * (update.stop - update.start) ** 2 < THREADED_WORK:
-        work(update.start, update.stop)
+    if depth * (bottom - top) ** 2 < THREADED_WORK:
+        work(top, bottom)
     else:
-        share_range(work, update.start, update.stop, ROW_GROUP)
+        share_range(work, top, bottom, ROW_GROUP)

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.f2.matrix import BitMatrix, from_words
-from z4core.f2.product import add_product
+from z4core.f2.product import THREADED_WORK, add_product
 from z4core.f2.simd import flip_bit, get_bit, put_bit, trailing_zeros
 from z4core.f2.symmetric import (
     Masks,
     Panel,
     Update,
     fill_panel,
-    is_worth_threads,
     prepare_update,
 )
 from z4core.f2.words import (
@@ -132,7 +131,7 @@ def _sum_out_isolated(front: Front, left: int, right: int) -> None:
 @kernel
 def advance(front: Front, schedule: Schedule, panel: Panel) -> tuple[int, Update]:
     """Admit and sum out variables for a while. The caller must apply the returned update."""
-    masks, words, nothing = front.masks, front.matrix.shape[1], Update(0, 0, 0, 0, 0)
+    masks, words, nothing = front.masks, front.matrix.shape[1], (0, 0, 0, 0, 0)
     wanted, work, start = len(panel.rows) - 5, 0, signed(0)
     while work < _WORK_PER_CALL:
         if first_common_bit(masks.untried, masks.untried, start, words) < 0:
@@ -149,9 +148,9 @@ def advance(front: Front, schedule: Schedule, panel: Panel) -> tuple[int, Update
         front.tally[HALVES] += count
         _sum_out_isolated(front, left, right)
         update = prepare_update(panel, count, left, right)
-        if is_worth_threads(update):
-            return PAUSED, update
         depth, top, bottom, left, right = update
+        if depth * (bottom - top) ** 2 >= THREADED_WORK:
+            return PAUSED, update
         picks = panel.mates[:depth]
         add_product(
             front.matrix,
