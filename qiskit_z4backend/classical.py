@@ -113,8 +113,6 @@ class Expressions:
             raise Refusal(self._site, f"has an expression of type {node.type}. Use Bool or Uint.")
         mask = (1 << _width(node.type)) - 1
         if isinstance(node, expr.Value):
-            if not isinstance(node.value, int):  # old versions of Qiskit round large integers
-                raise Refusal(self._site, f"has the rounded integer {node.value}. Upgrade Qiskit.")
             return lambda rows: np.full(rows.shape[1], int(node.value), object)
         if isinstance(node, expr.Var):
             start = len(self._sources)

@@ -44,6 +44,12 @@ def test_optimised_circuits_equal_their_source_up_to_phase(gateset):
     assert np.exp(1j * testing.global_phase_between(source, compiled)) == pytest.approx(expected)
 
 
+def test_a_compilers_rounding_errors_do_not_build_up():
+    source, gateset = workloads.deep(100, 10).cirq(), cirq.SqrtIswapTargetGateset()
+    compiled = cirq.optimize_for_target_gateset(source, gateset=gateset)  # 5e-8 off in each block
+    assert testing.global_phase_between(source, compiled) is not None
+
+
 @pytest.mark.parametrize("measure", [False, True])
 def test_routed_circuits(measure):
     source = (
