@@ -27,8 +27,11 @@ from tests.support import cirq_gates, dynamic, plain_f2, qiskit_gates
 from z4core import f2
 
 
-def assert_close(actual, expected):
-    assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9)
+def assert_close(actual, expected, *states):
+    """A random phase can fall within the tolerance of a multiple of π/8, and is then read as it."""
+    slack = sum(abs(state._state._phase.slack) for state in states)
+    assert slack <= 1e-6
+    assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9 + slack)
 
 
 def core_against_statevector(rng):
@@ -63,9 +66,10 @@ def qiskit_against_statevector(rng):
     circuit, other = (qiskit_gates.random_circuit(rng, width, rng.integers(n)) for n in (25, 5))
     expected, state = Statevector(circuit), Z4State(circuit)
     index = int(np.abs(expected.data).argmax())
-    assert_close(state.amplitude(f"{index:0{width}b}"), expected.data[index])
-    assert_close(state.to_statevector().data, expected.data)
-    assert_close(state.inner(Z4State(other)), expected.inner(Statevector(other)))
+    assert_close(state.amplitude(f"{index:0{width}b}"), expected.data[index], state)
+    assert_close(state.to_statevector().data, expected.data, state)
+    second = Z4State(other)
+    assert_close(state.inner(second), expected.inner(Statevector(other)), state, second)
 
 
 def cirq_against_simulator(rng):
@@ -75,8 +79,8 @@ def cirq_against_simulator(rng):
     reference = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
     expected = reference.simulate(circuit, **options).final_state_vector
     result, index = Z4Simulator().simulate(circuit, **options), int(np.abs(expected).argmax())
-    assert_close(result.final_state.amplitude(index), expected[index])
-    assert_close(result.final_state_vector, expected)
+    assert_close(result.final_state.amplitude(index), expected[index], result.final_state)
+    assert_close(result.final_state_vector, expected, result.final_state)
 
 
 def f2_against_plain(rng):
