@@ -17,7 +17,7 @@ def circuit_form(
 ) -> CircuitForm:
     """The form of a unitary circuit. Its qubits are numbered, and big-endian, in `qubit_order`."""
     contents = Contents.of(circuit)
-    qubits = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(set(contents.qubits))
+    qubits = contents.ordered_qubits(qubit_order)
     program = translate([contents], qubits, cirq.ParamResolver(), Records(invert=False))
     return form_of(program, CIRQ_ORDER, lambda qubit: str(qubits[qubit]))
 

@@ -41,6 +41,9 @@ class Contents:
             raise TypeError(f"Expected a cirq.Circuit, not {type(circuit).__name__}.")
         return Contents([moment.operations for moment in circuit.moments])
 
+    def ordered_qubits(self, qubit_order: cirq.QubitOrderOrList) -> tuple[cirq.Qid, ...]:
+        return cirq.QubitOrder.as_qubit_order(qubit_order).order_for(frozenset(self.qubits))
+
     def listing(
         self, numbers: Mapping[cirq.Qid, int], place: str, *, moments: bool = True
     ) -> Listing:

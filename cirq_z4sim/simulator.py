@@ -38,8 +38,7 @@ class _Job:
         initial_state: Any = None,
     ) -> None:
         self._circuit, self._noise, self._contents = circuit, noise, Contents.of(circuit)
-        used = frozenset(self._contents.qubits)
-        self.qubits = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(used)
+        self.qubits = self._contents.ordered_qubits(qubit_order)
         self._start = preparation(initial_state, self.qubits)
 
     def translate(
@@ -170,16 +169,17 @@ class Z4Simulator(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Iterator[cirq.Result]:
         """`repetitions` shots for each resolver."""
+        count, job = as_count(repetitions, "repetitions"), _Job(program, self._noise)
         for resolver in cirq.to_resolvers(params):
-            yield cirq.ResultDict(
-                params=resolver, records=self._run(program, resolver, repetitions)
-            )
+            yield cirq.ResultDict(params=resolver, records=self._sample(job, resolver, count))
 
     def _run(
         self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int
     ) -> dict[str, np.ndarray]:
-        count = as_count(repetitions, "repetitions")
-        program, records = _Job(circuit, self._noise).translate(param_resolver)
+        return dict(self.run(circuit, param_resolver, repetitions).records)
+
+    def _sample(self, job: _Job, resolver: cirq.ParamResolver, count: int) -> dict[str, np.ndarray]:
+        program, records = job.translate(resolver)
         if not records:
             raise ValueError("Circuit has no measurements to sample.")
         rng = as_generator(self._seed)

@@ -47,7 +47,7 @@ def assert_amplitude(
 ) -> None:
     """Assert that ⟨bits|circuit|0…0⟩ is `expected`: exactly, or to 10⁻⁶ of its size for a float."""
     contents = Contents.of(circuit)
-    qubits = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(set(contents.qubits))
+    qubits = contents.ordered_qubits(qubit_order)
     check_amplitude(_subject(contents, qubits, qubits, {}), CIRQ_ORDER, bits, expected)
 
 
