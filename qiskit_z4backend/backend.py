@@ -18,7 +18,6 @@ from qiskit.circuit import (
     ForLoopOp,
     IfElseOp,
     Instruction,
-    ParameterVector,
     SwitchCaseOp,
     WhileLoopOp,
 )
@@ -158,15 +157,9 @@ def _bind(circuits: list[QuantumCircuit], binds: Any) -> list[QuantumCircuit]:
         raise TypeError("parameter_binds must be a list with one dict for each circuit.")
     if len(binds) != len(circuits):
         raise ValueError(f"parameter_binds has {len(binds)} dicts for {len(circuits)} circuits.")
-    known = {
-        name for each in circuits for p in getattr(each, "parameters", ()) for name in (p, p.name)
-    }
-    if strays := [
-        key
-        for values in binds
-        for key in values
-        if key not in known and not isinstance(key, ParameterVector)
-    ]:
+    parameters = [p for each in circuits for p in getattr(each, "parameters", ())]
+    known = {key for p in parameters for key in (p, p.name, getattr(p, "vector", p))}
+    if strays := [key for values in binds for key in values if key not in known]:
         raise ValueError(f"parameter_binds gives values for {strays[0]}, which no circuit has.")
     bound = []
     for circuit, values in zip(circuits, binds, strict=True):

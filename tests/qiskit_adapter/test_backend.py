@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Clbit, Parameter
+from qiskit.circuit import Clbit, Parameter, ParameterVector
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
@@ -104,6 +104,15 @@ def test_parameter_binds():
     assert len(run([circuit, bell()], parameter_binds=[{angle: [0, np.pi]}] * 2).results) == 4
     with pytest.raises(ValueError, match="a, which no circuit has"):
         run(bell(), parameter_binds=[{angle: [0]}])
+
+
+def test_parameter_vectors_are_bound_or_refused():
+    angles, circuit = ParameterVector("v", 2), QuantumCircuit(1)
+    circuit.rx(angles[0] + angles[1], 0)
+    binds = [{angles: [[np.pi / 2, np.pi / 2]]}]
+    assert run(circuit, parameter_binds=binds).get_state().amplitude("1") == -1j
+    with pytest.raises(ValueError, match="which no circuit has"):
+        run(bell(), parameter_binds=binds)
 
 
 def test_aers_ways_to_ask_for_defaults():
