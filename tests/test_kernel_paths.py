@@ -19,7 +19,7 @@ SCRIPT = """
 import sys, pytest
 from z4core.f2.product import PATH
 assert PATH == sys.argv[1], PATH
-sys.exit(pytest.main(["-q", "tests/core/test_f2.py", "tests/core/test_elimination.py"]))
+sys.exit(pytest.main(["-q", *(f"tests/core/test_{name}.py" for name in sys.argv[2:])]))
 """
 
 
@@ -28,8 +28,9 @@ def test_kernels_on_another_path(name):
     settings, path = PATHS[name]
     if name != "generic" and not HAS_GFNI:
         pytest.skip("this CPU has no GFNI")
+    suites = ["f2", "elimination"] + ["search"] * (name != "host without GFNI")
     run = subprocess.run(
-        [sys.executable, "-c", SCRIPT, path],
+        [sys.executable, "-c", SCRIPT, path, *suites],
         env=os.environ | settings,
         cwd=Path(__file__).parents[1],
         capture_output=True,

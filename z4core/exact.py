@@ -9,7 +9,7 @@ import operator
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -309,6 +309,29 @@ def polar(halves: int, eighths: int, phase: Phase | None = None) -> ExactComplex
     turn = phase.half_turns if phase else _NO_TURN
     factor = cmath.rect(1, phase.radians) if phase and phase.radians else None
     return _build(cyclotomic.rotate(ONE, int(eighths)), int(halves), turn, factor)
+
+
+def in_ring(coefficients: Sequence[int], halves: int, eighths: int) -> ExactComplex:
+    """√2^halves · ω^eighths · (a + bω + cω² + dω³)."""
+    a, b, c, d = coefficients
+    return _build(cyclotomic.rotate((a, b, c, d), eighths), halves, _NO_TURN, None)
+
+
+def squared_size(x: ExactComplex) -> ExactComplex:
+    """|x|², exactly, for an x whose only inexact part is a global phase."""
+    halves = 2 * x._halves + (round(4 * math.log2(abs(x._factor))) if x._factor else 0)
+    return in_ring(cyclotomic.multiply(x._core, cyclotomic.conjugate(x._core)), halves, 0)
+
+
+def square_root(x: ExactComplex) -> ExactComplex:
+    """The root of an exact positive number. It is exact if it has an ExactComplex's form."""
+    # Such a root is in Z[√2, 1/√2], or is that times |1 + ω| = e^(−iπ/8) (1 + ω).
+    for extra in (ExactComplex(1), _build((1, 1, 0, 0), 0, Fraction(-1, 8), None)):
+        rest = x * extra * extra
+        if not rest._halves % 2 and (root := cyclotomic.real_root(rest._core)):
+            return in_ring(root, rest._halves // 2, 0) / extra
+    mantissa, twos = x._approximate()
+    return _build(ONE, twos, _NO_TURN, math.sqrt(mantissa.real))
 
 
 def _shift(value: complex, twos: int) -> complex:

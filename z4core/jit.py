@@ -1,7 +1,8 @@
 """How Python functions become machine code.
 
 A `kernel` is called from Python. It releases the GIL and is cached on disk. A `helper` is called
-from kernels only. Neither checks bounds or allocates: callers validate input and pass the buffers.
+from kernels only. A `shared` function is a helper that also runs as plain Python. None of them
+checks bounds or allocates: callers validate input and pass the buffers.
 
 A kernel returns only numbers and plain tuples. Numba builds anything else, even a named tuple, by
 running Python code, and crashes if Ctrl-C arrives there.
@@ -15,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,3 +56,24 @@ def inline(function: Function) -> Function:
     """Make a `helper` that is too small or too hot to be worth a call."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def shared(function: Function) -> Function:
+    """Leave `function` as it is for Python, and let kernels call it too."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def shared_inline(function: Function) -> Function:
+    """Make a `shared` function that is too small or too hot to be worth a call."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let kernels call a Python function, and run `body` in its place."""
+
+    def register(function: Function) -> Function:
+        options = _OPTIONS | {"forceinline": True}
+        overload(function, jit_options=options, strict=False)(lambda *types: body)
+        return function
+
+    return register

@@ -8,7 +8,7 @@ _QUIET_SECONDS = 1.0
 
 
 @contextmanager
-def progress(total: int, label: str, unit: str) -> Iterator[Callable[[int], object]]:
+def progress(total: int | None, label: str, unit: str) -> Iterator[Callable[[int], object]]:
     """Yields a function that takes how much of `total` is done."""
     setting = os.environ.get("Z4SIM_PROGRESS") or "0"
     if setting not in ("0", "1"):

@@ -17,6 +17,7 @@ _CHOSEN = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else co
 _FEATURES = set(_CHOSEN.split(","))
 HAS_AVX512 = {"+avx512f", "+avx512bw"} <= _FEATURES
 HAS_GFNI = {"+gfni", "+avx2"} <= _FEATURES
+_HAS_BMI2 = "+bmi2" in _FEATURES
 
 VECTOR_WORDS = 8 if HAS_AVX512 else 4
 VECTOR_BITS = 64 * VECTOR_WORDS
@@ -147,6 +148,31 @@ def count_ones(emit: Emitter, word: Any) -> Any:
     return emit.builder.ctpop(word)
 
 
+@instruction(_vector)
+def count_by_word(emit: Emitter, vector: Vector) -> Vector:
+    """The number of ones in each word."""
+    return emit.call(f"llvm.ctpop.v{VECTOR_WORDS}i64", WORDS, vector)
+
+
+@instruction(types.int64)
+def sum_words(emit: Emitter, vector: Vector) -> Any:
+    return emit.call(f"llvm.vector.reduce.add.v{VECTOR_WORDS}i64", I64, vector)
+
+
+@instruction(types.int64)
+def extract_bits(emit: Emitter, word: Any, mask: Any) -> Any:
+    """The bits of `word` under `mask`, packed. The mask has at most log₂(VECTOR_BITS) ones."""
+    if _HAS_BMI2:
+        return emit.call("llvm.x86.bmi.pext.64", I64, word, mask)
+    builder, packed = emit.builder, I64(0)
+    for place in range(VECTOR_BITS.bit_length() - 1):
+        bit = builder.and_(mask, builder.neg(mask))
+        is_set = builder.icmp_unsigned("!=", builder.and_(word, bit), I64(0))
+        packed = builder.or_(packed, builder.select(is_set, I64(1 << place), I64(0)))
+        mask = builder.xor(mask, bit)
+    return packed
+
+
 def _word_and_place(emit: Emitter, array: Any, index: tuple[Any, ...]) -> tuple[Any, Any]:
     *row, bit = index
     address = emit.address(array, *row, emit.builder.lshr(bit, I64(6)), of=I64)
@@ -188,6 +214,7 @@ def _define_operator(name: str, *symbols: Any) -> None:
         lower_builtin(symbol, _VectorType, _VectorType)(generate)
 
 
+_define_operator("add", operator.add, operator.iadd)
 _define_operator("xor", operator.xor, operator.ixor)
 _define_operator("and_", operator.and_, operator.iand)
 _define_operator("or_", operator.or_, operator.ior)

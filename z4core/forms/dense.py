@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from z4core.f2.echelon import row_reduce
 from z4core.f2.matrix import BitMatrix, from_words
-from z4core.f2.words import Bytes, count_bits, pack_row
+from z4core.f2.words import Bytes, Indices, count_bits, pack_row, zero_rows
 
 VANISHES = 4
 """Stands in for a power of i at a point that breaks a constraint."""
@@ -34,6 +35,24 @@ class DenseForm:
             )
             block[:, word + 1 :] = 0
         return from_words(words, size, size)
+
+    @cached_property
+    def solved(self) -> tuple[BitMatrix, Indices, Bytes]:
+        """The constraints in reduced echelon form: their rows, pivots and parities.
+
+        If they contradict each other, the last pivot is one past the variables.
+        """
+        (count, size), given = self.constraints.shape, self.constraints._words
+        words = zero_rows(count, size + 1)
+        words[:, : given.shape[1]] = given
+        words[:count, size // 64] |= self.parities.astype(np.uint64) << np.uint64(size % 64)
+        pivots = row_reduce(words, size + 1, fully=True)
+        solved = from_words(words, count, size + 1)[: len(pivots)].T
+        return solved[:size].T, pivots, solved[size:].to_dense()[0]
+
+    def is_possible(self) -> bool:
+        """Whether any point meets the constraints."""
+        return len(self.diagonal) not in self.solved[1][-1:]
 
     def values(self, points: BitMatrix) -> Bytes:
         """f(z) mod 4 for each row z of `points`."""

@@ -1,0 +1,88 @@
+"""Chooses how to sum each part of a form, keeps to the budget, and shares out the work."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, Protocol
+
+from z4core.exact import ExactComplex
+from z4core.limits import require_budget, thread_count
+from z4core.magic.branching import Branching
+from z4core.magic.convert import parts, scalar
+from z4core.magic.form import Form
+from z4core.magic.simplify import simplify
+from z4core.magic.sweep import ClosedSweep, Sweep
+from z4core.tasks import Executor, Task, run_tasks
+
+_NOT_WORTH_COMPARING = 300  # steps
+_SHORTEST_TASK, _LONGEST_TASK = 2**13, 2**19
+_MOST_TASKS = 2**12
+_TASKS_PER_THREAD = 4
+
+
+class Work(Protocol):
+    """Something to compute, in pure tasks of about `grain` steps each where it can be cut."""
+
+    @property
+    def cost(self) -> int: ...
+    def tasks(self, grain: int) -> Sequence[Task[Any]]: ...
+    def combine(self, results: Sequence[Any]) -> Any: ...
+
+
+class Plan(NamedTuple):
+    """A number that is a scalar times the results of some work."""
+
+    scalar: ExactComplex
+    factors: Sequence[Work] = ()
+
+    @property
+    def cost(self) -> int:
+        return sum(factor.cost for factor in self.factors)
+
+
+def _cheapest(form: Form) -> Work:
+    sweep = Sweep.of(form)
+    if sweep is None:
+        return Branching.of(form)
+    if sweep.cost > _NOT_WORTH_COMPARING:
+        branching = Branching.of(form, sweep.cost)
+        if branching.cost < sweep.cost:
+            return branching
+    return ClosedSweep(*sweep)
+
+
+def plan_sum(form: Form) -> Plan:
+    """Simplify a form, in place. Each gadget's slot must be below those of its variables."""
+    if not simplify(form):
+        return Plan(ExactComplex(0))
+    return Plan(scalar(form), [_cheapest(part) for part in parts(form)])
+
+
+def carry_out(works: Sequence[Work], executor: Executor, job: str) -> list[Any]:
+    """The result of each work.
+
+    Raises:
+        ResourceLimitError: If together they are past the budget.
+    """
+    cost = sum(work.cost for work in works)
+    require_budget(cost, job)
+    grain = min(_LONGEST_TASK, cost // (_TASKS_PER_THREAD * thread_count()))
+    groups = [work.tasks(max(grain, _SHORTEST_TASK, cost // _MOST_TASKS)) for work in works]
+    tasks = [task for group in groups for task in group]
+    results = iter(run_tasks(tasks, executor, "Summing", is_long=cost > _SHORTEST_TASK))
+    return [
+        work.combine(list(islice(results, len(group))))
+        for work, group in zip(works, groups, strict=True)
+    ]
+
+
+def evaluate(plans: Iterable[Plan], executor: Executor, job: str) -> list[ExactComplex]:
+    """The value of each plan. Planning stops as soon as they are past the budget."""
+    made, cost = [], 0
+    for plan in plans:
+        made.append(plan)
+        cost += plan.cost
+        require_budget(cost, job)
+    works = [work for plan in made for work in plan.factors]
+    values = iter(carry_out(works, executor, job) if works else ())
+    return [math.prod(islice(values, len(plan.factors)), start=plan.scalar) for plan in made]
