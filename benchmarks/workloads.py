@@ -76,6 +76,18 @@ def deep(count: int, depth: int, seed: int = 0) -> Workload:
     return Workload(count, layers)
 
 
+def doped(count: int, depth: int, t_gates: int, seed: int = 0) -> Workload:
+    """`deep`, with T gates after random rounds that are at least four from either end."""
+    rng, clifford, layers = np.random.default_rng(seed), deep(count, depth, seed).layers, []
+    per_round = np.bincount(rng.integers(4, depth - 4, t_gates), minlength=depth)
+    for turn, number in enumerate(per_round.tolist()):
+        layers += [
+            *clifford[3 * turn : 3 * turn + 3],
+            ("t", rng.choice(count, number, replace=False)),
+        ]
+    return Workload(count, layers)
+
+
 def _lattice_pairs(side: int, turn: int) -> np.ndarray:
     """One of the four matchings that cover a square lattice."""
     sites = np.arange(side**2).reshape(side, side)

@@ -25,8 +25,10 @@ def circuit_form(
 def to_cirq(circuit: Circuit) -> cirq.Circuit:
     """A core circuit, such as a graph-state circuit, on `cirq.LineQubit`s and with its phase."""
     (gates, radians), line = named_gates(circuit), cirq.LineQubit.range(circuit.num_qubits)
-    table = {name: getattr(cirq, name.upper()) for name in ("x", "z", "h", "s", "cx", "cz", "swap")}
-    table["sdg"] = cirq.S**-1
+    table = {
+        name: getattr(cirq, name.upper()) for name in ("x", "z", "h", "s", "t", "cx", "cz", "swap")
+    }
+    table |= {"sdg": cirq.S**-1, "tdg": cirq.T**-1}
     operations = [table[name].on(*(line[q] for q in qubits)) for name, qubits in gates]
     idle = set(line).difference(*(operation.qubits for operation in operations))
     phase = [cirq.global_phase_operation(cmath.rect(1, radians))] * bool(radians)

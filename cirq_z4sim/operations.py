@@ -1,6 +1,7 @@
 """The IR of one Cirq operation, from its matrix, its channel or its decomposition."""
 
 from collections.abc import Hashable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -44,7 +45,12 @@ _POWER_GATES = {
     cirq.CXPowGate,
     cirq.SwapPowGate,
     cirq.ISwapPowGate,
+    cirq.CCXPowGate,
+    cirq.CCZPowGate,
 }
+
+# These decompose by their own angles, so their parts can tell no more than their matrix does.
+_ROTATIONS = cirq.EigenGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGate
 
 
 def name_of(operation: cirq.Operation) -> str:
@@ -113,13 +119,21 @@ class Operations:
             return QUBIT_RESET
         require_resolved(operation, operation)
         if (matrix := _matrix(operation, width)) is not None:
-            return from_matrix(matrix, width, lambda: name_of(operation))
+            is_plain = width <= 2 and isinstance(gate, _ROTATIONS)
+            pieces = None if is_plain else partial(self._decomposed, operation)
+            return from_matrix(matrix, width, lambda: name_of(operation), pieces)
         if isinstance(gate, cirq.MatrixGate):
             raise Refusal(_site(operation), TOO_WIDE)
-        parts = cirq.decompose_once(operation, None)
-        if parts is not None:
-            return self._parts(Contents([parts]), operation, f"inside {name_of(operation)}", False)
+        if (parts := cirq.decompose_once(operation, None)) is not None:
+            return self._decomposed(operation, parts)
         return self._channel(operation)
+
+    def _decomposed(self, operation: cirq.Operation, parts: Any = None) -> Fragment | None:
+        if parts is None and not isinstance(operation.gate, cirq.MatrixGate):
+            parts = cirq.decompose_once(operation, None)
+        if parts is None:
+            return None
+        return self._parts(Contents([parts]), operation, f"inside {name_of(operation)}", False)
 
     def _parts(
         self, contents: Contents, parent: cirq.Operation, place: str, moments: bool

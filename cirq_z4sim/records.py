@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from z4core.circuits.ops import MEASURE, X, join, layer
 from z4core.simulation.program import Assign, Mark, Selector, by_pattern
-from z4core.simulation.sampler import Report, Samples
+from z4core.simulation.run import Report, Samples
 from z4core.translation.fragment import Fragment, Refusal, Site
 from z4core.translation.steps import Piece
 from z4core.validation import Bits

@@ -12,13 +12,15 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.circuit import from_ops
 from z4core.circuits.ops import PRODUCT, SDG, H, S, X, layer, relabel
+from z4core.errors import UnsupportedOperationError
 from z4core.exact import ExactComplex
 from z4core.simulation.bits import BitOrder
 from z4core.simulation.state import BasisState, State, pauli_rows
 from z4core.simulation.values import weighted_sum
 from z4core.translation.fragment import NOTHING, Fragment
+
+Terms = Sequence[cirq.PauliString]
 
 CIRQ_ORDER = BitOrder(first_is_leftmost=True, first_is_lowest=False)
 
@@ -62,9 +64,7 @@ class Z4State:
         self, bits: BasisState, qubits: Sequence[cirq.Qid] | None = None
     ) -> ExactComplex:
         """The probability that measuring `qubits`, or all qubits, gives `bits` in that order."""
-        positions = None if qubits is None else self._positions(qubits)
-        width = len(self._qubits if positions is None else positions)
-        return self._state.probability(CIRQ_ORDER.bits(bits, width), positions)
+        return self._state.probability(*self._outcome(bits, qubits))
 
     def inner(self, other: Z4State) -> ExactComplex:
         """⟨self|other⟩, with its phase. Qubits are matched by identity, not by position."""
@@ -72,8 +72,20 @@ class Z4State:
             raise TypeError(
                 f"inner needs another state of Z4Simulator, not {type(other).__name__}."
             )
-        ops, phase, _ = preparation(other, self._qubits)
-        return self._state.inner(State(from_ops(len(self._qubits), ops, phase)))
+        return self._state.inner(other._state._relabelled(_places(other.qubits, self._qubits)))
+
+    def cost(
+        self,
+        bits: BasisState | None = None,
+        qubits: Sequence[cirq.Qid] | None = None,
+        *,
+        shots: int | None = None,
+    ) -> int:
+        """The estimated steps for `amplitude(bits)`, `probability(bits, qubits)` or some shots.
+
+        This is what the budget limits. It is zero for a Clifford circuit.
+        """
+        return self._state.cost(*self._outcome(bits, qubits), shots=shots)
 
     def state_vector(self) -> NDArray[np.complex128]:
         """All 2ⁿ amplitudes as floats.
@@ -92,7 +104,7 @@ class Z4State:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Z4State):
             return NotImplemented
-        return self._qubits == other._qubits and self.inner(other) == 1
+        return self._qubits == other._qubits and self._state._equals(other._state)
 
     def __str__(self) -> str:
         if len(self._qubits) > _MOST_PRINTED_QUBITS:
@@ -102,24 +114,37 @@ class Z4State:
     def __repr__(self) -> str:
         return f"<Z4State of {len(self._qubits)} qubits>"
 
+    def _outcome(self, bits: Any, qubits: Sequence[cirq.Qid] | None) -> tuple[Any, Any]:
+        positions = None if qubits is None else self._positions(qubits)
+        width = len(self._qubits if positions is None else positions)
+        return None if bits is None else CIRQ_ORDER.bits(bits, width), positions
+
     def _positions(self, qubits: Iterable[cirq.Qid]) -> list[int]:
         try:
             return [self.qubit_map[qubit] for qubit in qubits]
         except KeyError as error:
             raise ValueError(f"{error.args[0]!r} is not one of the simulated qubits.") from None
 
-    def _expectations(self, observables: Sequence[cirq.PauliSum]) -> list[complex]:
-        """All terms of all observables go through the state's one factorisation together."""
+    def _expectations(self, observables: Sequence[Terms]) -> list[complex]:
+        """All terms of all observables go to the state together, so that they share its work."""
         terms = [term for observable in observables for term in observable]
         paulis = pauli_rows(len(terms), len(self._qubits))
         for row, term in zip(paulis, terms, strict=True):
             if cirq.is_parameterized(term):
                 raise ValueError(f"The observable {term} has unresolved symbols.")
             row[self._positions(term.keys())] = [_PAULI_NUMBERS[gate] for gate in term.values()]
-        signs = self._state._expectations(paulis & 1 != 0, paulis & 2 != 0)
+        values = self._state._expectations(paulis & 1 != 0, paulis & 2 != 0)
         weights = np.array([term.coefficient for term in terms], complex)
         spans = pairwise(np.cumsum([0, *map(len, observables)]))
-        return [complex(weighted_sum(weights[a:b], signs[a:b])) for a, b in spans]
+        return [complex(weighted_sum(weights[a:b], values._part(slice(a, b)))) for a, b in spans]
+
+
+def _places(own: Sequence[cirq.Qid], order: Sequence[cirq.Qid]) -> NDArray[np.int32]:
+    """The place of each of some qubits in another order of the same ones."""
+    if strays := set(own) ^ set(order):
+        raise ValueError(f"The two sets of qubits differ: only one has {min(strays)!r}.")
+    numbers = {qubit: k for k, qubit in enumerate(order)}
+    return np.array([numbers[qubit] for qubit in own], np.int32)
 
 
 def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
@@ -127,11 +152,13 @@ def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
     if initial is None:
         return NOTHING
     if isinstance(initial, Z4State | cirq.ProductState):
-        if strays := set(initial.qubits) ^ set(qubits):
-            raise ValueError(f"The two sets of qubits differ: only one has {min(strays)!r}.")
-        numbers = {qubit: k for k, qubit in enumerate(qubits)}
-        positions = np.array([numbers[qubit] for qubit in initial.qubits], np.int32)
+        positions = _places(initial.qubits, qubits)
         if isinstance(initial, Z4State):
+            if initial._state._is_projected():
+                raise UnsupportedOperationError(
+                    "initial_state comes from measuring a circuit with T gates, so no gates are "
+                    "known that prepare it. Join the two circuits instead."
+                )
             return Fragment(relabel(initial._state._ops, positions), initial._state._phase)
         codes = [_PREPARATIONS[initial[qubit]] for qubit in initial.qubits]
         return Fragment(layer(np.array(codes), positions))

@@ -1,4 +1,4 @@
-"""Exact assertions on Clifford circuits, for test suites.
+"""Exact assertions on circuits of Clifford and T gates, for test suites.
 
 Qubits are matched by identity, and one that only one circuit has is idle in the other. For a routed
 circuit b, pass the two maps that `cirq.RouteCQC.route_circuit` returns:
@@ -6,8 +6,8 @@ circuit b, pass the two maps that `cirq.RouteCQC.route_circuit` returns:
     qubit_map: from each qubit of a to the qubit of b on which it starts.
     swap_map: from each qubit of b to the one on which its state ends.
 
-A failure is an `AssertionError` with a witness. A circuit that cannot be decided raises
-`UnsupportedOperationError`.
+A failure is an `AssertionError` with a witness. An unsupported circuit raises
+`UnsupportedOperationError`, and a question past the budget raises `ResourceLimitError`.
 """
 
 from collections.abc import Mapping, Sequence

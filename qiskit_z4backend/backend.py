@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -25,15 +25,18 @@ from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.transpiler import Target
 
-from qiskit_z4backend.result import Z4Result, run_experiment
+from qiskit_z4backend.binding import bind_all
+from qiskit_z4backend.result import Experiment, Z4Result, run_experiment
 from qiskit_z4backend.translation import translate
 from z4core import __version__
+from z4core.batches import run_each, with_streams
+from z4core.tasks import as_executor
 from z4core.validation import as_count
 
-# The rotations are here so that the transpiler can pass their Clifford angles through.
+# With the rotations here, the transpiler passes every angle through and never approximates one.
 _FIXED_WIDTH = (
-    "id x y z h s sdg sx sxdg cx cy cz swap iswap dcx ecr rx ry rz p u rxx ryy rzz rzx "
-    "global_phase measure reset delay"
+    "id x y z h s sdg sx sxdg cx cy cz swap iswap dcx ecr t tdg cs csdg csx ch ccx ccz cswap "
+    "rx ry rz p u rxx ryy rzz rzx global_phase measure reset delay"
 )
 _ANY_WIDTH = {
     "if_else": IfElseOp,
@@ -69,7 +72,7 @@ class Z4Job(JobV1):
 
 
 class Z4Backend(BackendV2):
-    """An exact simulator of Clifford circuits of any width.
+    """An exact simulator of circuits of any width, in Clifford gates and some T gates.
 
     Args:
         **options: Defaults for the options of `run`.
@@ -81,7 +84,9 @@ class Z4Backend(BackendV2):
 
     @classmethod
     def _default_options(cls) -> Options:
-        return Options(shots=1024, seed_simulator=None, memory=False, parameter_binds=None)
+        return Options(
+            shots=1024, seed_simulator=None, memory=False, parameter_binds=None, executor=None
+        )
 
     @cached_property
     def target(self) -> Target:
@@ -102,13 +107,13 @@ class Z4Backend(BackendV2):
 
         Args:
             run_input: The circuits. They are not changed.
-            **options: `shots` (1024), `seed_simulator`, `memory` (False) and `parameter_binds`. As
-                in Aer, the last has a dict for each circuit that gives each parameter a list of
-                values, and each position in those lists is one experiment.
+            **options: `shots` (1024), `seed_simulator`, `memory` (False), `executor` and
+                `parameter_binds`. As in Aer, the last has a dict for each circuit that gives each
+                parameter a list of values, and each position in those lists is one experiment.
 
         Raises:
             UnsupportedOperationError: If a circuit cannot be simulated exactly.
-            ResourceLimitError: If the job cannot fit in memory, or a loop does not end.
+            ResourceLimitError: If the job is past the memory limit or the budget, or never ends.
             TypeError: If an option is unknown.
         """
         settings = self._checked({**self.options, **options})
@@ -116,13 +121,18 @@ class Z4Backend(BackendV2):
         is_list = isinstance(run_input, Iterable) and not isinstance(
             run_input, QuantumCircuit | str
         )
-        circuits = _bind(list(run_input) if is_list else [run_input], settings["parameter_binds"])
-        programs = [translate(circuit) for circuit in circuits]
-        shots, rng = int(settings["shots"]), np.random.default_rng(settings["seed_simulator"])
+        circuits = bind_all(
+            list(run_input) if is_list else [run_input], settings["parameter_binds"]
+        )
+        executor, shots, memory = settings["executor"], int(settings["shots"]), settings["memory"]
         experiments = [
-            run_experiment(circuit, program, shots, settings["memory"], rng)
-            for circuit, program in zip(circuits, programs, strict=True)
+            Experiment(circuit, translate(circuit) if executor is None else None, shots, memory)
+            for circuit in circuits
         ]
+        rng = np.random.default_rng(settings["seed_simulator"])
+        finished = list(run_each(run_experiment, with_streams(experiments, rng), executor))
+        for _, state in finished:
+            state.executor = executor
         result = Z4Result(
             backend_name=self.name,
             backend_version=self.backend_version,
@@ -131,8 +141,8 @@ class Z4Backend(BackendV2):
             status="COMPLETED",
             time_taken=time.perf_counter() - started,
             date=datetime.now().isoformat(),
-            results=[experiment for experiment, _ in experiments],
-            states=[state for _, state in experiments],
+            results=[experiment for experiment, _ in finished],
+            states=[state for _, state in finished],
         )
         return Z4Job(self, result)
 
@@ -147,28 +157,5 @@ class Z4Backend(BackendV2):
         as_count(options.get("shots", 1), "shots", minimum=1)
         if options.get("seed_simulator") is not None:
             as_count(options["seed_simulator"], "seed_simulator")
+        as_executor(options.get("executor"))
         return options
-
-
-def _bind(circuits: list[QuantumCircuit], binds: Any) -> list[QuantumCircuit]:
-    if binds is None or binds == []:
-        return circuits
-    if not isinstance(binds, list | tuple) or not all(isinstance(each, Mapping) for each in binds):
-        raise TypeError("parameter_binds must be a list with one dict for each circuit.")
-    if len(binds) != len(circuits):
-        raise ValueError(f"parameter_binds has {len(binds)} dicts for {len(circuits)} circuits.")
-    parameters = [p for each in circuits for p in getattr(each, "parameters", ())]
-    known = {key for p in parameters for key in (p, p.name, getattr(p, "vector", p))}
-    if strays := [key for values in binds for key in values if key not in known]:
-        raise ValueError(f"parameter_binds gives values for {strays[0]}, which no circuit has.")
-    bound = []
-    for circuit, values in zip(circuits, binds, strict=True):
-        columns = [np.atleast_1d(column).tolist() for column in values.values()]
-        if len(lengths := {len(column) for column in columns}) > 1 or 0 in lengths:
-            raise ValueError(f"parameter_binds needs lists of one length, not {sorted(lengths)}.")
-        for row in zip(*columns, strict=True) if columns else [()]:
-            bound.append(
-                circuit.assign_parameters(dict(zip(values, row, strict=True)), strict=False)
-            )
-            bound[-1].name = circuit.name
-    return bound

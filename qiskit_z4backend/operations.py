@@ -1,6 +1,6 @@
 """The IR of one Qiskit operation, from its type, its matrix or its definition."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,8 @@ def phase_of(circuit: QuantumCircuit, place: str) -> Fragment:
 @lru_cache(maxsize=4096)
 def _standard_fragment(name: str, params: tuple[float, ...]) -> Fragment:
     gate = _STANDARD_TYPES[name](*params)
-    return from_matrix(gate.to_matrix(), gate.num_qubits, lambda: site_of(gate, 0).subject)
+    parts = partial(Operations().of_definition, gate) if gate.num_qubits > 2 else None
+    return from_matrix(gate.to_matrix(), gate.num_qubits, lambda: site_of(gate, 0).subject, parts)
 
 
 def _own_matrix(operation: Operation) -> Any:
@@ -148,6 +149,12 @@ class Operations:
             parts.append(part)
         return in_sequence(parts)
 
+    def of_definition(self, operation: Operation) -> Fragment | None:
+        """The parts of a gate that has a matrix too, unless Qiskit derives them from that."""
+        if isinstance(operation, UnitaryGate | PauliEvolutionGate):
+            return None
+        return self.of_circuit(_definition(operation, site_of(operation, 0)), operation.name)
+
     def _derive(self, operation: Operation) -> Fragment:
         if isinstance(operation, Barrier):
             return NOTHING
@@ -171,7 +178,8 @@ class Operations:
             return self._annotated(operation, site)
         formula = _product_formula(operation)
         if formula is None and (matrix := _own_matrix(operation)) is not None:
-            return from_matrix(matrix, operation.num_qubits, lambda: site.subject)
+            parts = partial(self.of_definition, operation)
+            return from_matrix(matrix, operation.num_qubits, lambda: site.subject, parts)
         definition = _definition(operation, site) if formula is None else formula
         fragment = from_parts_or_whole(
             lambda: self.of_circuit(definition, operation.name), lambda: _whole_matrix(definition)
@@ -186,7 +194,11 @@ class Operations:
                 matrix = operation.to_matrix()
             except (QiskitError, TypeError):
                 raise Refusal(site, "modifies an operation without a matrix. Define it.") from None
-            return from_matrix(matrix, operation.num_qubits, lambda: site.subject)
+            parts = partial(self._modified, operation, site)
+            return from_matrix(matrix, operation.num_qubits, lambda: site.subject, parts)
+        return self._modified(operation, site)
+
+    def _modified(self, operation: AnnotatedOperation, site: Site) -> Fragment:
         if not operation.modifiers:
             return self.of_operation(operation.base_op)
         *inner, last = operation.modifiers

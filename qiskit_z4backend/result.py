@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,27 +13,38 @@ from qiskit.result import Result
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 
 from qiskit_z4backend.state import Z4State, state_of, wrap
+from qiskit_z4backend.translation import translate
 from z4core.errors import Z4Error
 from z4core.simulation.collapse import state_before_readout
 from z4core.simulation.program import Program
-from z4core.simulation.sampler import Samples, one_shot, sample
+from z4core.simulation.run import Samples
+from z4core.simulation.sampler import one_shot, sample
 from z4core.simulation.state import State
+from z4core.tasks import Executor
 
 
 class LazyState:
     """An experiment's state, or the reason that it has none, worked out when first wanted."""
 
-    def __init__(self, source: Callable[[], State] | State | Z4Error) -> None:
+    def __init__(
+        self, source: Callable[[Executor], State] | QuantumCircuit | State | Z4Error
+    ) -> None:
         self._source = source
+        self.executor: Executor = None
 
     def get(self) -> State:
         source = self._source
         if isinstance(source, Z4Error):
             raise source
-        self._source = state = source if isinstance(source, State) else source()
+        if isinstance(source, QuantumCircuit):
+            source = partial(state_of, translate(source))
+        self._source = state = source if isinstance(source, State) else source(self.executor)
+        state._executor = self.executor
         return state
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if isinstance(self._source, QuantumCircuit):
+            return LazyState, (self._source,)
         try:  # a program's classical functions cannot be pickled
             return LazyState, (self.get(),)
         except Z4Error as error:
@@ -84,16 +95,25 @@ def _counts_and_memory(samples: Samples, num_clbits: int, memory: bool) -> dict[
     return data
 
 
+class Experiment(NamedTuple):
+    circuit: QuantumCircuit
+    program: Program | None  # a program cannot be pickled, so a worker makes its own
+    shots: int
+    memory: bool
+
+
 def run_experiment(
-    circuit: QuantumCircuit, program: Program, shots: int, memory: bool, rng: np.random.Generator
+    item: tuple[Experiment, np.random.Generator], executor: Executor
 ) -> tuple[ExperimentResult, LazyState]:
-    data, state, samples = {}, LazyState(partial(state_of, program)), None
-    has_counts = circuit.num_clbits and program.writes_bits()
+    (circuit, given, shots, memory), rng = item
+    program, data, samples = given or translate(circuit), {}, None
     if shots == 1:
-        samples, history = one_shot(program, rng)
+        samples, history = one_shot(program, rng, executor)
         state = LazyState(partial(state_before_readout, history, program))
-    if has_counts:
-        samples = samples or sample(program, shots, rng, bytes_per_shot=64 + program.num_bits // 2)
+    else:
+        state = LazyState(partial(state_of, program) if given else circuit.copy())
+    if circuit.num_clbits and program.writes_bits():
+        samples = samples or sample(program, shots, rng, executor, 64 + program.num_bits // 2)
         data = _counts_and_memory(samples, circuit.num_clbits, memory)
     header = {
         "name": circuit.name,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.primitives import (
     BaseSamplerV2,
     BitArray,
@@ -16,23 +18,32 @@ from qiskit.primitives import (
 )
 from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
+from qiskit_z4backend.binding import bound_circuits
 from qiskit_z4backend.translation import translate
+from z4core.batches import run_each, with_streams
 from z4core.limits import require_memory
 from z4core.simulation.sampler import sample
-from z4core.validation import as_count
+from z4core.tasks import Executor, as_executor
+from z4core.validation import Bits, as_count
 
 
 class Z4Sampler(BaseSamplerV2):
-    """Samples Clifford circuits, dynamic and noisy ones included.
+    """Samples circuits, dynamic and noisy ones included.
 
     Args:
         default_shots: The shots for a pub when neither it nor `run` gives a number.
         seed: With an integer, every call of `run` gives the same shots.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` to share the work.
     """
 
     def __init__(
-        self, *, default_shots: int = 1024, seed: np.random.Generator | int | None = None
+        self,
+        *,
+        default_shots: int = 1024,
+        seed: np.random.Generator | int | None = None,
+        executor: Executor = None,
     ) -> None:
+        self._executor = as_executor(executor)
         self._default_shots, self._seed = as_count(default_shots, "default_shots", minimum=1), seed
 
     @property
@@ -52,26 +63,37 @@ class Z4Sampler(BaseSamplerV2):
         if not all(pub.circuit.cregs for pub in coerced):
             message = "A circuit has no classical registers, so its result is empty. Measure it."
             warnings.warn(message, UserWarning, stacklevel=2)
-        job = PrimitiveJob(_sample_pubs, coerced, np.random.default_rng(self._seed))
+        job = PrimitiveJob(_sample_pubs, coerced, np.random.default_rng(self._seed), self._executor)
         job._submit()
         return job
 
 
-def _sample_pubs(pubs: list[SamplerPub], rng: np.random.Generator) -> PrimitiveResult:
-    return PrimitiveResult([_sample_pub(pub, rng) for pub in pubs], metadata={"version": 2})
+def _sample_pubs(
+    pubs: list[SamplerPub], rng: np.random.Generator, executor: Executor
+) -> PrimitiveResult:
+    runs = ((circuit, pub.shots) for pub in pubs for circuit in bound_circuits(pub))
+    with closing(run_each(_sample_circuit, with_streams(runs, rng), executor)) as samples:
+        return PrimitiveResult([_collect(pub, samples) for pub in pubs], metadata={"version": 2})
 
 
-def _sample_pub(pub: SamplerPub, rng: np.random.Generator) -> SamplerPubResult:
-    circuit, registers = pub.circuit, pub.circuit.cregs
+def _sample_circuit(
+    item: tuple[tuple[QuantumCircuit, int], np.random.Generator], executor: Executor
+) -> list[Bits]:
+    """Each register's shots, packed as a BitArray holds them."""
+    (circuit, shots), rng = item
+    bits = sample(translate(circuit), shots, rng, executor, circuit.num_clbits).bits()
+    columns = ([circuit.find_bit(bit).index for bit in register] for register in circuit.cregs)
+    return [np.packbits(bits.take(each, axis=1), 1, bitorder="little")[:, ::-1] for each in columns]
+
+
+def _collect(pub: SamplerPub, samples: Iterator[list[Bits]]) -> SamplerPubResult:
+    registers = pub.circuit.cregs
     sizes = [-(-register.size // 8) for register in registers]
     require_memory(pub.size * pub.shots * sum(sizes), f"Taking {pub.size * pub.shots:,} shots")
     arrays = [np.zeros((*pub.shape, pub.shots, size), np.uint8) for size in sizes]
-    columns = [[circuit.find_bit(bit).index for bit in register] for register in registers]
     for index in np.ndindex(pub.shape):
-        bound = pub.parameter_values.bind(circuit, index) if circuit.num_parameters else circuit
-        bits = sample(translate(bound), pub.shots, rng, bytes_per_shot=circuit.num_clbits).bits()
-        for array, chosen in zip(arrays, columns, strict=True):
-            array[index] = np.packbits(bits.take(chosen, axis=1), 1, bitorder="little")[:, ::-1]
+        for array, packed in zip(arrays, next(samples), strict=True):
+            array[index] = packed
     data = {r.name: BitArray(array, r.size) for r, array in zip(registers, arrays, strict=True)}
-    metadata = {"shots": pub.shots, "circuit_metadata": circuit.metadata}
+    metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
     return SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)

@@ -16,14 +16,15 @@ from z4core.simulation.collapse import common_state, without_final_measurements
 from z4core.simulation.program import Program
 from z4core.simulation.state import BasisState, State
 from z4core.simulation.values import weighted_sum
+from z4core.tasks import Executor, as_executor
 from z4core.validation import as_distinct_qubits
 
 QISKIT_ORDER = BitOrder(first_is_leftmost=False, first_is_lowest=True)
 
 
-def state_of(program: Program) -> State:
+def state_of(program: Program, executor: Executor = None) -> State:
     advice = "For one shot's state, use Z4Backend().run(circuit, shots=1).result().get_state()."
-    return common_state(without_final_measurements(program), advice)
+    return common_state(without_final_measurements(program), advice, executor)
 
 
 def as_pauli_sum(observable: Any) -> SparsePauliOp:
@@ -48,14 +49,15 @@ class Z4State:
     q belongs to qubit q.
 
     Args:
-        circuit: A Clifford circuit. The state is the one before its final measurements.
+        circuit: The circuit. The state is the one before its final measurements.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` for the branches of long sums.
 
     Raises:
-        UnsupportedOperationError: If the circuit is not Clifford, or its state depends on chance.
+        UnsupportedOperationError: If a gate is not supported, or the state depends on chance.
     """
 
-    def __init__(self, circuit: QuantumCircuit) -> None:
-        self._state = state_of(translate(circuit))
+    def __init__(self, circuit: QuantumCircuit, *, executor: Executor = None) -> None:
+        self._state = state_of(translate(circuit), as_executor(executor))
 
     @property
     def num_qubits(self) -> int:
@@ -72,9 +74,7 @@ class Z4State:
 
     def probability(self, bits: BasisState, qargs: Sequence[int] | None = None) -> ExactComplex:
         """The probability of an outcome on all qubits, or on `qargs` with qargs[0] rightmost."""
-        qubits = None if qargs is None else as_distinct_qubits(qargs, self.num_qubits, "qargs")
-        width = self.num_qubits if qubits is None else len(qubits)
-        return self._state.probability(QISKIT_ORDER.bits(bits, width), qubits)
+        return self._state.probability(*self._outcome(bits, qargs))
 
     def expectation_value(
         self, oper: Pauli | SparsePauliOp | str, qargs: Sequence[int] | None = None
@@ -91,9 +91,9 @@ class Z4State:
                     f"The observable acts on {terms.num_qubits} qubits; qargs has {len(qubits)}."
                 )
             terms = terms.apply_layout(qubits, self.num_qubits)
-        signs = self._state._expectations(terms.paulis.x, terms.paulis.z)
+        values = self._state._expectations(terms.paulis.x, terms.paulis.z)
         weights = terms.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[terms.paulis.phase]
-        return weighted_sum(weights, signs)
+        return weighted_sum(weights, values)
 
     def inner(self, other: Z4State) -> ExactComplex:
         """⟨self|other⟩, with its phase."""
@@ -108,6 +108,24 @@ class Z4State:
             ResourceLimitError: If they cannot fit in memory.
         """
         return Statevector(self._state.to_vector())
+
+    def cost(
+        self,
+        bits: BasisState | None = None,
+        qargs: Sequence[int] | None = None,
+        *,
+        shots: int | None = None,
+    ) -> int:
+        """The estimated steps for `amplitude(bits)`, `probability(bits, qargs)` or some shots.
+
+        This is what the budget limits. It is zero for a Clifford circuit.
+        """
+        return self._state.cost(*self._outcome(bits, qargs), shots=shots)
+
+    def _outcome(self, bits: Any, qargs: Sequence[int] | None) -> tuple[Any, Any]:
+        qubits = None if qargs is None else as_distinct_qubits(qargs, self.num_qubits, "qargs")
+        width = self.num_qubits if qubits is None else len(qubits)
+        return None if bits is None else QISKIT_ORDER.bits(bits, width), qubits
 
     def __repr__(self) -> str:
         return f"<Z4State of {self.num_qubits} qubits>"

@@ -1,11 +1,12 @@
-"""Exact assertions on Clifford circuits, for test suites.
+"""Exact assertions on circuits of Clifford and T gates, for test suites.
 
 A transpiled circuit is read through its `layout`, so it compares with its source as it is, and all
 bit strings name the source's qubits. Its ancillas start in |0⟩ and must end there. With
 `ignore_layout`, circuits are compared on their own qubits, as a pass that runs after routing needs.
 
-A failure is an `AssertionError` with a witness. A circuit that cannot be decided raises
-`UnsupportedOperationError`, and widths that no layout explains raise `ValueError`.
+A failure is an `AssertionError` with a witness. An unsupported circuit raises
+`UnsupportedOperationError`, a question past the budget raises `ResourceLimitError`, and widths that
+no layout explains raise `ValueError`.
 """
 
 from typing import Any

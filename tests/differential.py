@@ -16,14 +16,14 @@ import cirq
 import numpy as np
 import stim
 from numpy.testing import assert_allclose, assert_array_equal
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Pauli, Statevector
 
 import z4core
 from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4State
-from tests.support import cirq_gates, dynamic, plain_f2, qiskit_gates
+from tests.support import cirq_gates, dynamic, plain_f2, qiskit_gates, t_gates
 from z4core import f2
 
 
@@ -34,10 +34,10 @@ def assert_close(actual, expected, *states):
     assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9 + slack)
 
 
-def core_against_statevector(rng):
+def core_against_statevector(rng, extra=()):
     width = int(rng.integers(1, 9))
     ours, theirs = z4core.Circuit(width), QuantumCircuit(width)
-    for name in rng.choice([*qiskit_gates.FIXED, "h", "h", "h"], rng.integers(60)):
+    for name in rng.choice([*qiskit_gates.FIXED, "h", "h", "h", *extra], rng.integers(60)):
         gate = qiskit_gates.STANDARD[name]
         if gate.num_qubits <= width:
             qubits = rng.permutation(width)[: gate.num_qubits].tolist()
@@ -95,9 +95,11 @@ def f2_against_plain(rng):
     plain_f2.assert_factors(plain_f2.random_symmetric(rng, rows, alternating=rng.random() < 0.5))
 
 
-def shots_against_branching(rng):
-    width = int(rng.integers(1, 4))
-    script, num_bits = dynamic.random_script(rng, width, 24, noisy=rng.random() < 0.5)
+def shots_against_branching(rng, with_t=False):
+    width = int(rng.integers(1, 4 + with_t))
+    script, num_bits = dynamic.random_script(
+        rng, width, 24, noisy=rng.random() < 0.5, with_t=with_t
+    )
     expected, seed = dynamic.exact_distribution(script, width), int(rng.integers(2**31))
     circuit = dynamic.as_qiskit(script, width, num_bits)
     memory = Z4Backend().run(circuit, shots=3000, seed_simulator=seed, memory=True).result().data()
@@ -107,10 +109,10 @@ def shots_against_branching(rng):
     dynamic.assert_follows(np.hstack([records[f"m{bit}"] for bit in range(num_bits)]), expected)
 
 
-def collapse_against_projection(rng):
+def collapse_against_projection(rng, with_t=False):
     """One shot's state is the dense one, projected on that shot's outcomes and normalised."""
     width = int(rng.integers(1, 5))
-    script, num_bits = dynamic.random_script(rng, width, 24, noisy=False)
+    script, num_bits = dynamic.random_script(rng, width, 24, noisy=False, with_t=with_t)
     script = [step for step in script[:-width] if step[0] != "reset"]
     qubits, simulator = cirq.LineQubit.range(width), Z4Simulator(int(rng.integers(2**31)))
     result = simulator.simulate(dynamic.as_cirq(script), qubit_order=qubits)
@@ -124,7 +126,13 @@ def collapse_against_projection(rng):
             for _, name, axes in [(kind, *details)] if kind == "gate" else details[2]:
                 matrix = cirq.unitary(dynamic.GATES[name]).reshape([2] * 2 * len(axes))
                 vector = cirq.targeted_left_multiply(matrix, vector, axes)
-    assert_close(result.final_state_vector, vector.ravel() / np.linalg.norm(vector))
+    vector, state = vector / np.linalg.norm(vector), result.final_state
+    assert_close(result.final_state_vector, vector.ravel())
+    assert_close(state.amplitude(0), vector.flat[0])
+    assert_close(state.probability(1, qubits[:1]), np.linalg.norm(vector[1]) ** 2)
+    assert state.inner(state) == 1
+    chances = {bits: abs(x) ** 2 for bits, x in np.ndenumerate(vector) if abs(x) > 1e-9}
+    dynamic.assert_follows(state._state.sample(1000, rng), chances)
 
 
 def wide_against_ch_form_and_stim(rng, width=None):
@@ -156,7 +164,46 @@ def wide_against_ch_form_and_stim(rng, width=None):
     assert_close(scale * np.asarray(state.amplitudes(rows)), expected)
 
 
+def core_with_t_gates(rng):
+    core_against_statevector(rng, [*t_gates.NAMES, "t", "t", "t", "h", "h", "h"])
+
+
+def adapters_with_t_gates(rng, width=None, count=None):
+    width = width or int(rng.integers(1, 7))
+    workload = t_gates.random_workload(rng, width, count or int(rng.integers(12)))
+    circuit, level = workload.qiskit(), int(rng.integers(2))
+    if rng.random() < 0.3:
+        circuit = transpile(circuit, basis_gates=["rz", "sx", "x", "cx"], optimization_level=level)
+    expected, state = Statevector(circuit).data, Z4State(circuit)
+    index = int(np.abs(expected).argmax())
+    assert_close(state.amplitude(index), expected[index])
+    assert_close(state.to_statevector().data, expected)
+    assert not state.to_statevector().data[np.abs(expected) < 1e-13].any()
+
+    circuit = t_gates.random_cirq_circuit(rng, width, count or int(rng.integers(12)))
+    reference = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+    expected, result = (
+        reference.simulate(circuit).final_state_vector,
+        Z4Simulator().simulate(circuit),
+    )
+    index = int(np.abs(expected).argmax())
+    assert_close(result.final_state.amplitude(index), expected[index], result.final_state)
+    assert_close(result.final_state_vector, expected, result.final_state)
+
+
+def shots_with_t_gates(rng):
+    shots_against_branching(rng, with_t=True)
+
+
+def collapse_with_t_gates(rng):
+    collapse_against_projection(rng, with_t=True)
+
+
 SHARES = {
+    core_with_t_gates: 20,
+    adapters_with_t_gates: 10,
+    shots_with_t_gates: 5,
+    collapse_with_t_gates: 5,
     core_against_statevector: 36,
     qiskit_against_statevector: 20,
     cirq_against_simulator: 15,

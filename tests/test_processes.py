@@ -19,7 +19,11 @@ from z4core.jit import kernel
 
 @pytest.mark.parametrize(
     ("package", "absent"),
-    [("z4core", "qiskit cirq"), ("qiskit_z4backend", "cirq qiskit_aer"), ("cirq_z4sim", "qiskit")],
+    [
+        ("z4core", "qiskit cirq dask"),
+        ("qiskit_z4backend", "cirq qiskit_aer"),
+        ("cirq_z4sim", "qiskit"),
+    ],
 )
 def test_a_package_imports_only_its_own_framework(package, absent):
     script = f"import sys, {package}; assert not set({absent.split()}) & set(sys.modules)"

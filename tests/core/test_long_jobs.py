@@ -48,7 +48,10 @@ def interrupt(*_):
 rng, circuit = np.random.default_rng(0), workloads.deep(700, 250).core()
 bits, half = State(circuit).sample(1, seed=0)[0], rng.integers(0, 2, (3000, 3000))
 matrix = f2.BitMatrix.from_dense(half ^ half.T)
+doped = workloads.doped(50, 30, 56).core()
 jobs = [
+    lambda: State(doped).amplitude(0),
+    lambda: State(workloads.doped(40, 20, 14).core()).sample(500, seed=0).tobytes(),
     lambda: State(circuit).amplitude(bits),
     lambda: State(circuit).amplitudes([bits])[0],
     lambda: State(circuit).sample(5000, seed=0).tobytes(),

@@ -125,7 +125,7 @@ def test_initialize_with_an_integer_past_a_floats_precision():
     [
         (
             library.RZGate(0.3),
-            r"^rz\(0\.3\) on qubit 4 \(instruction 0\) is not a Clifford gate\. Use",
+            r"^rz\(0\.3\) on qubit 4 \(instruction 0\) is not a Clifford gate .* of π/4",
         ),
         (library.RZGate(1e-4), r"rz\(0\.0001\) on qubit 4"),
         (library.CPhaseGate(0.3), r"cp\(0\.3\) on qubits 4, 2"),

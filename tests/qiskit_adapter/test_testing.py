@@ -174,7 +174,9 @@ def test_printed_angles_whose_errors_a_compiler_adds_up():
 
 @pytest.mark.parametrize("place", [0.2, 0.5, 0.9])
 @pytest.mark.parametrize("basis", BASES, ids=" ".join)
-@pytest.mark.parametrize("gate", [library.RZGate(1e-4), library.RZZGate(1e-4), library.TGate()])
+@pytest.mark.parametrize(
+    "gate", [library.RZGate(1e-4), library.RZZGate(1e-4), library.RZGate(np.pi / 8)]
+)
 def test_a_stray_rotation_is_named(place, basis, gate):
     source, line = workloads.deep(12, 15).qiskit(), CouplingMap.from_line(12)
     compiled = transpile(source, None, basis, line, optimization_level=3, seed_transpiler=0)

@@ -13,11 +13,14 @@ from qiskit import QuantumCircuit
 from qiskit_aer.noise import pauli_error
 
 GATES = {
-    name: getattr(cirq, name.upper()) for name in ["x", "y", "z", "h", "s", "cx", "cz", "swap"]
+    name: getattr(cirq, name.upper())
+    for name in ["x", "y", "z", "h", "s", "cx", "cz", "swap", "t", "ccx"]
 }
 
 
-def random_script(rng, width, length, *, noisy):
+def random_script(rng, width, length, *, noisy, with_t=False):
+    every = list(GATES) if with_t else list(GATES)[:-2]
+
     def gate(names):
         name = str(rng.choice([n for n in names if GATES[n].num_qubits() <= width]))
         return "gate", name, rng.permutation(width)[: GATES[name].num_qubits()].tolist()
@@ -31,7 +34,7 @@ def random_script(rng, width, length, *, noisy):
         elif 0.15 < kind < 0.2:
             script.append(("reset", qubit))
         elif 0.2 < kind < 0.35 and bits:
-            names = "xyz" if rng.random() < 0.5 else GATES
+            names = "xyz" if rng.random() < 0.5 else every
             body = [gate(names) for _ in range(rng.integers(1, 3))]
             script.append(("if", int(rng.integers(bits)), int(rng.integers(2)), body))
         elif 0.35 < kind < 0.42 and noisy:
@@ -40,7 +43,7 @@ def random_script(rng, width, length, *, noisy):
             chances = rng.dirichlet([3] * len(labels)).tolist()
             script.append(("noise", dict(zip(labels, chances, strict=True)), qubits))
         else:
-            script.append(gate([*GATES, "h", "h", "cx"]))
+            script.append(gate([*every, "h", "h", "cx", *"ttth" * with_t]))
     return script + [("measure", qubit, bits + qubit) for qubit in range(width)], bits + width
 
 

@@ -2,11 +2,12 @@
 
 import math
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from z4core.circuits.ops import CX, CZ, ID, SDG, SWAP, SX, SXDG, H, Ops, S, X, Y, Z, as_ops
+from z4core.circuits.ops import CX, CZ, ID, SDG, SWAP, SX, SXDG, TDG, H, Ops, S, T, X, Y, Z, as_ops
 from z4core.errors import UnsupportedOperationError
 from z4core.limits import require_memory
 from z4core.phase import Phase
@@ -14,24 +15,54 @@ from z4core.validation import as_count, as_qubits
 
 MAX_QUBITS = 2**30
 
+_Rows = list[tuple[int, int, int]]
+
+
+def _controlled_s(power: int, opposite: int) -> _Rows:
+    """2ab = a + b − (a ⊕ b)."""
+    return [(power, 0, 0), (power, 1, 0), (CX, 0, 1), (opposite, 1, 0), (CX, 0, 1)]
+
+
+# 4abc = 2ab + c − (b ⊕ c) + (a ⊕ b ⊕ c) − (a ⊕ c)
+_CCZ = [
+    *_controlled_s(T, TDG),
+    *[
+        (CX, 1, 2),
+        (TDG, 2, 0),
+        (CX, 0, 2),
+        (T, 2, 0),
+        (CX, 1, 2),
+        (TDG, 2, 0),
+        (CX, 0, 2),
+        (T, 2, 0),
+    ],
+]
+_CCX = [(H, 2, 0), *_CCZ, (H, 2, 0)]
+
 _ONE_QUBIT = {"id": ID, "x": X, "y": Y, "z": Z, "h": H, "s": S, "sdg": SDG, "sx": SX, "sxdg": SXDG}
-_TWO_QUBIT = {
-    "cx": [(CX, 0, 1)],
-    "cy": [(SDG, 1, 0), (CX, 0, 1), (S, 1, 0)],
-    "cz": [(CZ, 0, 1)],
-    "swap": [(SWAP, 0, 1)],
-    "iswap": [(S, 0, 0), (S, 1, 0), (CZ, 0, 1), (SWAP, 0, 1)],
-    "dcx": [(CX, 0, 1), (CX, 1, 0)],
-    "ecr": [(S + 7, 0, 0), (SX, 1, 0), (CX, 0, 1), (X, 0, 0)],
-}
-GATES = {
-    **{name: as_ops([(code, 0, 0)]) for name, code in _ONE_QUBIT.items()},
-    **{name: as_ops(rows) for name, rows in _TWO_QUBIT.items()},
-}
+_BY_WIDTH: list[dict[str, _Rows]] = [
+    {name: [(code, 0, 0)] for name, code in (_ONE_QUBIT | {"t": T, "tdg": TDG}).items()},
+    {
+        "cx": [(CX, 0, 1)],
+        "cy": [(SDG, 1, 0), (CX, 0, 1), (S, 1, 0)],
+        "cz": [(CZ, 0, 1)],
+        "swap": [(SWAP, 0, 1)],
+        "iswap": [(S, 0, 0), (S, 1, 0), (CZ, 0, 1), (SWAP, 0, 1)],
+        "dcx": [(CX, 0, 1), (CX, 1, 0)],
+        "ecr": [(S + 7, 0, 0), (SX, 1, 0), (CX, 0, 1), (X, 0, 0)],
+        "cs": _controlled_s(T, TDG),
+        "csdg": _controlled_s(TDG, T),
+        "csx": [(H, 1, 0), *_controlled_s(T, TDG), (H, 1, 0)],
+        "ch": [(S, 1, 0), (H, 1, 0), (T, 1, 0), (CX, 0, 1), (TDG, 1, 0), (H, 1, 0), (SDG, 1, 0)],
+    },
+    {"ccz": _CCZ, "ccx": _CCX, "cswap": [(CX, 2, 1), *_CCX, (CX, 2, 1)]},
+]
+GATES = {name: as_ops(rows) for gates in _BY_WIDTH for name, rows in gates.items()}
+_WIDTHS = {name: width for width, gates in enumerate(_BY_WIDTH, 1) for name in gates}
 
 
 class Circuit:
-    """A Clifford circuit on numbered qubits.
+    """A circuit on numbered qubits.
 
     Args:
         num_qubits: The number of qubits, which may be zero.
@@ -53,14 +84,14 @@ class Circuit:
         """Apply a gate to each of `targets` in turn.
 
         Args:
-            gate: One of id, x, y, z, h, s, sdg, sx, sxdg, cx, cy, cz, swap, iswap, dcx and ecr,
-                with the matrix that Qiskit gives that name.
-            targets: A list of qubits for a one-qubit gate. One pair, or a list of pairs, for a
-                two-qubit gate. The list may be empty.
+            gate: One of id, x, y, z, h, s, sdg, sx, sxdg, cx, cy, cz, swap, iswap, dcx, ecr,
+                t, tdg, cs, csdg, csx, ch, ccx, ccz and cswap, with Qiskit's matrix for that name.
+            targets: A list of qubits for a one-qubit gate. For a wider gate, one pair or triple, or
+                a list of them. The list may be empty.
 
         Raises:
             UnsupportedOperationError: If there is no such gate.
-            ValueError: If the targets have the wrong shape, are out of range or repeat in a pair.
+            ValueError: If the targets have the wrong shape, are out of range or repeat in a gate.
         """
         if not isinstance(gate, str):
             raise TypeError(f"A gate is given by its name, such as 'h', not by {gate!r}.")
@@ -73,7 +104,7 @@ class Circuit:
         ops = np.zeros((len(qubits), len(steps), 3), np.int32)
         for step, (code, first, second) in enumerate(steps.tolist()):
             ops[:, step, 0], ops[:, step, 1] = code, qubits[:, first]
-            if code >= CZ:
+            if CZ <= code <= SWAP:
                 ops[:, step, 2] = qubits[:, second]
         self._extend(ops.reshape(-1, 3))
 
@@ -95,7 +126,7 @@ class Circuit:
 
 
 def from_ops(num_qubits: int, ops: Ops, phase: Phase) -> Circuit:
-    """Wrap Clifford gates that are known to be valid."""
+    """Wrap operations that are known to be valid."""
     circuit = Circuit(num_qubits)
     circuit._ops = circuit._buffer = ops
     circuit._phase = phase
@@ -103,14 +134,15 @@ def from_ops(num_qubits: int, ops: Ops, phase: Phase) -> Circuit:
 
 
 def named_gates(circuit: Circuit) -> tuple[list[tuple[str, list[int]]], float]:
-    """The circuit in x, z, h, s, sdg, cx, cz and swap, and its global phase in radians."""
+    """The circuit in x, z, h, s, sdg, t, tdg, cx, cz and swap, and its global phase in radians."""
     if not isinstance(circuit, Circuit):
         raise TypeError(f"Expected a z4core.Circuit, not {type(circuit).__name__}.")
-    pairs, shifts = {CX: "cx", CZ: "cz", SWAP: "swap"}, [[], ["s"], ["z"], ["sdg"]]
+    names = {CX: "cx", CZ: "cz", SWAP: "swap", T: "t", TDG: "tdg"}
+    shifts = [[], ["s"], ["z"], ["sdg"]]
     gates, eighths = [], 0
     for code, qubit, other in circuit._ops.tolist():
-        if code in pairs:
-            gates.append((pairs[code], [qubit, other]))
+        if code >= CZ:
+            gates.append((names[code], [qubit, other] if code <= SWAP else [qubit]))
             continue
         rest = ["x"] * (code // X) if code < H else ["h", *shifts[code // X - 2]]
         gates += [(name, [qubit]) for name in shifts[code // S % 4] + rest]
@@ -121,13 +153,17 @@ def named_gates(circuit: Circuit) -> tuple[list[tuple[str, list[int]]], float]:
 
 def _as_applications(gate: str, targets: ArrayLike, num_qubits: int) -> Ops:
     """One row of qubits for each application of the gate."""
-    qubits, width = as_qubits(targets, num_qubits, gate), 1 if gate in _ONE_QUBIT else 2
-    is_flat = qubits.ndim < 2 and (width == 1 or qubits.size in (0, 2))
+    qubits, width = as_qubits(targets, num_qubits, gate), _WIDTHS[gate]
+    group = "pair" if width == 2 else "triple"
+    is_flat = qubits.ndim < 2 and (width == 1 or qubits.size in (0, width))
     if not is_flat and qubits.shape[1:] != (width,):
-        wanted = "a list of qubits" if width == 1 else "a pair of qubits or a list of pairs"
+        wanted = "a list of qubits" if width == 1 else f"a {group} of qubits or a list of {group}s"
         raise ValueError(f"{gate} needs {wanted}, not an array of shape {qubits.shape}.")
     qubits = qubits.reshape(-1, width)
-    if width == 2 and (repeated := qubits[:, 0] == qubits[:, 1]).any():
-        pair = int(repeated.argmax())
-        raise ValueError(f"{gate}: qubit {qubits[pair, 0]} is repeated in pair {pair}.")
+    for first, second in combinations(range(width), 2):
+        if (repeated := qubits[:, first] == qubits[:, second]).any():
+            place = int(repeated.argmax())
+            raise ValueError(
+                f"{gate}: qubit {qubits[place, first]} is repeated in {group} {place}."
+            )
     return qubits

@@ -23,6 +23,8 @@ CZ, CX, SWAP, ROTATION_2 = range(192, 196)
 MEASURE = 196  # the operand is the classical bit
 RESET, ROTATION_1 = 197, 198
 NOISE = 199  # the operand is a column of a `NoiseTable`
+T, TDG = 200, 201
+PROJECT = 202  # on the value in its operand, without normalising
 
 FIRST_WITH_H = 64
 OMEGA = np.exp(0.25j * np.pi)
@@ -56,7 +58,7 @@ def _product_table() -> NDArray[np.uint8]:
 PRODUCT = _product_table()
 """PRODUCT[a, b] is the code of a·b, that is, of b and then a."""
 
-_INVERSE = np.concatenate([(PRODUCT == 0).argmax(axis=1), range(CZ, NOISE)]).astype(np.int32)
+_INVERSE = np.array([*(PRODUCT == 0).argmax(axis=1), *range(CZ, T), TDG, T, PROJECT], np.int32)
 
 ID, S, Z, SDG, X, H = 0, 8, 16, 24, 32, 64
 Y = int(PRODUCT[X, Z]) + 2  # i·XZ
@@ -77,7 +79,7 @@ def layer(code: Any, qubits: Any, operands: Any = 0) -> Ops:
 
 
 def inverse(ops: Ops) -> Ops:
-    """The inverse of a list of gates. The matrices of rotations are the caller's to invert."""
+    """The adjoint of gates and projections. Rotations' matrices are the caller's to invert."""
     undone = ops[::-1].copy()
     undone[:, 0] = _INVERSE[undone[:, 0]]
     return undone
@@ -86,6 +88,19 @@ def inverse(ops: Ops) -> Ops:
 def is_pauli(ops: Ops) -> NDArray[np.bool_]:
     """Which operations are I, X, Y or Z, with any phase."""
     return (ops[:, 0] < FIRST_WITH_H) & (ops[:, 0] & S == 0)
+
+
+def is_t(ops: Ops) -> NDArray[np.bool_]:
+    return (ops[:, 0] == T) | (ops[:, 0] == TDG)
+
+
+def is_gate(ops: Ops) -> NDArray[np.bool_]:
+    return (ops[:, 0] < MEASURE) | (ops[:, 0] == ROTATION_1) | is_t(ops)
+
+
+def is_clifford(ops: Ops) -> bool:
+    """Whether there are neither T gates nor projections."""
+    return bool(ops[:, 0].max(initial=0) < T)
 
 
 def is_event(ops: Ops) -> NDArray[np.bool_]:

@@ -17,9 +17,12 @@ from z4core.circuits.ops import (
     ID,
     MEASURE,
     PRODUCT,
+    RESET,
     SWAP,
+    TDG,
     H,
     Ops,
+    T,
     X,
     Z,
 )
@@ -39,7 +42,7 @@ MAX_OPERATIONS = 2**29  # so that every count fits in 32 bits
 _BYTES_PER_OPERATION = 64
 
 _FREE = 2  # in `_Trace.values`: a variable that no measurement has fixed
-_VARIABLES, _EDGES, _EIGHTHS, _IMPOSSIBLE = range(4)
+_VARIABLES, _EDGES, _EIGHTHS, _IMPOSSIBLE, _T_GATES = range(5)
 
 
 class _Trace(NamedTuple):
@@ -49,6 +52,7 @@ class _Trace(NamedTuple):
     values: Bytes
     births: Indices
     edges: NDArray[np.int32]
+    t_gates: NDArray[np.int32]  # a variable and a power of T
     tally: NDArray[np.int64]
 
 
@@ -59,6 +63,7 @@ class Paths(NamedTuple):
     births: Indices  # by variable: 2·(the operation that made it) + (1 if on its second qubit)
     outputs: Indices  # by qubit: the variable that is its value, or CONSTANT
     is_impossible: bool  # a wire with a known value was measured as the other one
+    t_variables: Indices  # the form is multiplied by ω^y for each of these, in order
 
 
 @inline
@@ -107,6 +112,15 @@ def _controlled_z(state: _Trace, a: int, b: int, birth: int) -> None:
 
 
 @inline
+def _t_gate(state: _Trace, qubit: int, power: int, birth: int) -> None:
+    """ω^(k(y ⊕ 1)) = ω^k ω^(−ky)."""
+    flip, count = _settle(state, qubit, birth), state.tally[_T_GATES]
+    state.tally[_EIGHTHS] += power * flip
+    state.t_gates[count, 0], state.t_gates[count, 1] = state.wires[qubit], -power if flip else power
+    state.tally[_T_GATES] += 1
+
+
+@inline
 def _project(state: _Trace, qubit: int, birth: int, outcomes: Bytes, index: int) -> None:
     """Fix the wire's variable to give outcomes[index], and make the wire that constant."""
     flip = _settle(state, qubit, birth)
@@ -147,10 +161,12 @@ def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
         elif code == SWAP:
             state.wires[a], state.wires[b] = state.wires[b], state.wires[a]
             state.pending[a], state.pending[b] = state.pending[b], state.pending[a]
+        elif T <= code <= TDG:
+            _t_gate(state, a, 1 if code == T else -1, 2 * index)
         else:
             _project(state, a, 2 * index, outcomes, event)
             event += 1
-            if code != MEASURE:
+            if code == RESET:
                 state.pending[a] = ID
 
 
@@ -174,22 +190,23 @@ def _run(ops: Ops, num_qubits: int, outcomes: Bytes, inputs: int) -> tuple[_Trac
         values=np.empty(2 * size + 1, np.uint8),
         births=np.empty(2 * size + 1, np.int32),
         edges=np.empty((3 * size, 2), np.int32),  # pages that are never written cost nothing
-        tally=np.array([1 + inputs, 0, 0, 0], np.int64),
+        t_gates=np.empty((len(ops), 2), np.int32),
+        tally=np.array([1 + inputs, 0, 0, 0, 0], np.int64),
     )
     state.wires[:inputs] = np.arange(1, 1 + inputs)
     state.diagonal[: 1 + inputs] = state.values[0] = 0
     _trace(ops, outcomes, state)
-    variables, edges, eighths, _ = state.tally.tolist()
+    variables, edges, eighths, *_ = state.tally.tolist()
     halves = 1 + inputs - variables
     return state, SparseForm(state.diagonal[:variables], state.edges[:edges], halves, eighths)
 
 
 def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
-    """The form of Clifford gates, measurements and resets that act on |0…0⟩.
+    """The form of noiseless operations that act on |0…0⟩.
 
-    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit at
-    the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has that
-    value written in its place.
+    `outcomes` has an entry for each measurement, reset or projection, and then one for each qubit
+    at the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has
+    that value written in its place.
     """
     state, form = _run(ops, num_qubits, outcomes, 0)
     values = state.values[: len(form.diagonal)]
@@ -197,16 +214,25 @@ def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
     targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
     flips = values & np.uint8(1)
     flips[state.wires] = (state.pending == X) & (state.wires > 0)  # an open variable is the output
+    form, t_variables = substitute(form, targets, flips, consume=True), np.empty(0, np.int32)
+    if count := state.tally[_T_GATES]:
+        variables, powers = state.t_gates[:count].T
+        signed_powers = np.where(flips[variables], -powers, powers)
+        totals = (np.bincount(variables, signed_powers, len(values))[is_free] % 8).astype(np.uint8)
+        eighths = form.eighths + int(powers @ flips[variables])
+        form = form._replace(diagonal=form.diagonal + totals // 2, eighths=eighths % 8)
+        t_variables = np.flatnonzero(totals % 2).astype(np.int32)
     return Paths(
-        substitute(form, targets, flips, consume=True),
+        form,
         state.births[: len(values)][is_free],
         targets[state.wires],
         bool(state.tally[_IMPOSSIBLE]),
+        t_variables,
     )
 
 
 def open_form(ops: Ops, num_qubits: int) -> SparseForm:
-    """The form of a unitary circuit. Its variables are the inputs, the paths and the outputs."""
+    """The form of Clifford gates. Its variables are the inputs, the paths and the outputs."""
     state, form = _run(ops, num_qubits, np.full(num_qubits, OPEN, np.uint8), num_qubits)
     # Where an input reaches the end, [x = z] = Σ_w (−1)^(w(x + z)) / 2 gives the output a variable.
     outputs, size = state.wires, len(form.diagonal)

@@ -66,10 +66,11 @@ def obstructions(form: SparseForm) -> NDArray[np.intp]:
     return np.flatnonzero(front.obstructions[turns])
 
 
-def partial_sum(form: SparseForm, kept: Indices) -> DenseForm:
-    """The sum over all but the `kept` variables. It must be nonzero somewhere."""
+def partial_sum(form: SparseForm, kept: Indices) -> DenseForm | None:
+    """The sum over all but the `kept` variables, or None if that is plainly zero everywhere."""
     front, turns = _eliminate(form, kept)
-    assert not front.obstructions.any()
+    if front.obstructions.any():
+        return None
     slots, waiting = front.slots[turns[kept]], front.members(front.masks.ready)
     (halves, eighths), diagonal = _scalar(form, front), front.diagonal()
     columns = front.as_matrix()[slots].T

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.circuit import Circuit, from_ops
-from z4core.circuits.ops import CZ, H, S, join, layer
+from z4core.circuits.ops import CZ, H, S, is_t, join, layer
 from z4core.circuits.paths import open_form
+from z4core.errors import UnsupportedOperationError
 from z4core.exact import ExactComplex, polar
 from z4core.forms.quadratic import Counts, QuadraticForm, counts_from_sum, from_parts
 from z4core.forms.sparse import CONSTANT, SparseForm, as_matrix, substitute
@@ -34,6 +35,14 @@ def as_dense(form: SparseForm) -> QuadraticForm:
     return from_parts(as_matrix(form), form.diagonal % np.uint8(4))
 
 
+def _require_clifford(circuit: Circuit, qubit_name: Callable[[int], str]) -> None:
+    if len(qubits := circuit._ops[is_t(circuit._ops), 1]):
+        raise UnsupportedOperationError(
+            f"A gate on {qubit_name(int(qubits[0]))} is not a Clifford gate: it needs T gates. "
+            "Only a Clifford circuit has a quadratic form."
+        )
+
+
 class CircuitForm:
     """The form q of a circuit C: ⟨z|C|x⟩ = scalar · Σ_y i^q(x, y, z). `str` prints q.
 
@@ -42,12 +51,13 @@ class CircuitForm:
     a path variable that pins its output to its input.
 
     Args:
-        circuit: The circuit. Gates appended to it later do not change the form.
+        circuit: A Clifford circuit. Gates appended to it later do not change the form.
     """
 
     def __init__(self, circuit: Circuit) -> None:
         if not isinstance(circuit, Circuit):
             raise TypeError(f"CircuitForm needs a z4core.Circuit, not {type(circuit).__name__}.")
+        _require_clifford(circuit, "qubit {}".format)
         self._width, self._phase, self._order = circuit.num_qubits, circuit._phase, CORE_ORDER
         self._sparse = open_form(circuit._ops, circuit.num_qubits)
         self._paths = len(self._sparse.diagonal) - 2 * self._width
@@ -124,6 +134,8 @@ class CircuitForm:
 
 def form_of(program: Program, order: BitOrder, qubit_name: Callable[[int], str]) -> CircuitForm:
     """The form of a program before its final measurements, in a framework's bit order."""
-    form = CircuitForm(unitary_part(program, qubit_name)[0])
+    circuit, _ = unitary_part(program, qubit_name)
+    _require_clifford(circuit, qubit_name)
+    form = CircuitForm(circuit)
     form._order = order
     return form

@@ -5,27 +5,33 @@ from collections.abc import Callable
 import numpy as np
 
 from z4core.circuits.circuit import Circuit, from_ops
-from z4core.circuits.ops import CX, CZ, MEASURE, NOISE, RESET, SWAP, Ops, is_event, join
+from z4core.circuits.cones import final_measurements
+from z4core.circuits.folding import fold
+from z4core.circuits.ops import (
+    CX,
+    CZ,
+    MEASURE,
+    NOISE,
+    PROJECT,
+    RESET,
+    SWAP,
+    Ops,
+    X,
+    is_clifford,
+    is_event,
+    is_gate,
+    join,
+    layer,
+)
 from z4core.errors import UnsupportedOperationError
 from z4core.phase import NO_PHASE, Phase
 from z4core.simulation.program import Block, Program
-from z4core.simulation.sampler import History, one_shot
+from z4core.simulation.run import History
+from z4core.simulation.sampler import one_shot
 from z4core.simulation.state import State
 from z4core.simulation.wavefunction import Wavefunction
+from z4core.tasks import Executor
 from z4core.validation import Bits
-
-
-def final_measurements(ops: Ops, num_qubits: int) -> np.ndarray:
-    """The positions of the measurements after which nothing else acts on their qubits."""
-    measurements = np.flatnonzero(ops[:, 0] == MEASURE)
-    if not len(measurements):
-        return measurements
-    others = measurements[0] + np.flatnonzero(ops[measurements[0] :, 0] != MEASURE)
-    pairs = others[(ops[others, 0] >= CZ) & (ops[others, 0] < MEASURE)]
-    last_use = np.full(num_qubits, -1)
-    np.maximum.at(last_use, ops[others, 1], others)
-    np.maximum.at(last_use, ops[pairs, 2], pairs)
-    return measurements[measurements > last_use[ops[measurements, 1]]]
 
 
 def without_final_measurements(program: Program) -> Program:
@@ -52,8 +58,8 @@ def unitary_part(
             f"The circuit has classical control or classical processing. {advice}"
         )
     ops = join(block.ops for block in blocks)
-    is_gate = ops[:, 0] < MEASURE
-    tail = [] if is_gate.all() else ops[is_gate.argmin() :].tolist()
+    gates = is_gate(ops)
+    tail = [] if gates.all() else ops[gates.argmin() :].tolist()
     moved = list(range(program.num_qubits))  # whose state, from the tail's start, each qubit holds
     is_measured, readings = [False] * len(moved), []
     for code, qubit, operand in tail:
@@ -71,7 +77,7 @@ def unitary_part(
                     message = f"The circuit has {cause} on {qubit_name(each)}. {advice}"
                     raise UnsupportedOperationError(message)
     ends = np.argsort(moved).tolist()
-    circuit = from_ops(program.num_qubits, ops[is_gate], _total_phase(blocks))
+    circuit = from_ops(program.num_qubits, ops[gates], _total_phase(blocks))
     return circuit, {bit: ends[source] for source, bit in readings}
 
 
@@ -79,21 +85,36 @@ def _total_phase(blocks: list[Block]) -> Phase:
     return sum((block.phase for block in blocks), NO_PHASE).settled()
 
 
-def _state(num_qubits: int, blocks: list[Block], outcomes: list[Bits]) -> tuple[State, bool]:
-    """The normalised state after the blocks gave these outcomes, and whether they were certain."""
-    ops, is_certain = join(block.ops for block in blocks), True
-    if any(map(len, outcomes)):
-        wavefunction = Wavefunction.of(ops, num_qubits, np.concatenate(outcomes))
-        ops, is_certain = wavefunction.preparation(), wavefunction.is_normalised()
-    return State(from_ops(num_qubits, ops, _total_phase(blocks))), is_certain
+def _projected(ops: Ops, outcomes: Bits) -> Ops:
+    """Each measurement and reset as the projection on its outcome."""
+    events, projected = np.flatnonzero(is_event(ops)), ops.copy()
+    projected[events] = layer(PROJECT, ops[events, 1], outcomes)
+    ones = events[(ops[events, 0] == RESET) & (outcomes == 1)]
+    return np.insert(projected, ones + 1, layer(X, ops[ones, 1]), axis=0)
 
 
-def state_after(history: History, blocks: int, num_qubits: int) -> State:
+def _state(
+    num_qubits: int, blocks: list[Block], outcomes: list[Bits], executor: Executor
+) -> tuple[State, Callable[[], bool]]:
+    """The normalised state after these outcomes, and a test of whether they were certain."""
+    ops, phase = join(block.ops for block in blocks), _total_phase(blocks)
+    if not any(map(len, outcomes)):
+        return State(from_ops(num_qubits, ops, phase), executor=executor), lambda: True
+    ops, every = fold(ops, num_qubits), np.concatenate(outcomes)
+    if is_clifford(ops):
+        wavefunction = Wavefunction.of(ops, num_qubits, every)
+        circuit = from_ops(num_qubits, wavefunction.preparation(), phase)
+        return State(circuit, executor=executor), wavefunction.is_normalised
+    state = State(from_ops(num_qubits, _projected(ops, every), phase), executor=executor)
+    return state, lambda: state._weight() == 1
+
+
+def state_after(history: History, blocks: int, num_qubits: int, executor: Executor) -> State:
     """One shot's state after its first `blocks` blocks."""
-    return _state(num_qubits, history.blocks[:blocks], history.outcomes[:blocks])[0]
+    return _state(num_qubits, history.blocks[:blocks], history.outcomes[:blocks], executor)[0]
 
 
-def state_before_readout(history: History, program: Program) -> State:
+def state_before_readout(history: History, program: Program, executor: Executor) -> State:
     """One shot's state before the program's final measurements."""
     blocks, outcomes = list(history.blocks), list(history.outcomes)
     if program.steps and isinstance(program.steps[-1], Block):
@@ -101,18 +122,18 @@ def state_before_readout(history: History, program: Program) -> State:
         final = final_measurements(program.steps[-1].ops, program.num_qubits)
         outcomes[-1] = np.delete(outcomes[-1], np.flatnonzero(is_event(ops)).searchsorted(final))
         blocks[-1] = blocks[-1]._replace(ops=np.delete(ops, final, axis=0))
-    return _state(program.num_qubits, blocks, outcomes)[0]
+    return _state(program.num_qubits, blocks, outcomes, executor)[0]
 
 
-def common_state(program: Program, advice: str) -> State:
+def common_state(program: Program, advice: str, executor: Executor = None) -> State:
     """The state in which every shot ends.
 
     Raises:
         UnsupportedOperationError: With `advice`, if chance has a part in that state.
     """
-    _, history = one_shot(program, np.random.default_rng(0))
-    state, is_certain = _state(program.num_qubits, history.blocks, history.outcomes)
-    if history.met_chance or not is_certain:
+    _, history = one_shot(program, np.random.default_rng(0), executor)
+    state, is_certain = _state(program.num_qubits, history.blocks, history.outcomes, executor)
+    if history.met_chance or not is_certain():
         cause = (
             "noise"
             if history.met_chance

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from z4core.circuits.noise import Columns
-from z4core.circuits.ops import CX, CZ, MATRICES, MEASURE, NOISE, SWAP, Ops, X, Z
+from z4core.circuits.ops import CX, CZ, MATRICES, MEASURE, NOISE, RESET, SWAP, Ops, X, Z
 from z4core.f2.simd import VECTOR_WORDS, fill, flip_bit, get_bit, load, store
 from z4core.f2.words import Bytes, Indices, Words
 from z4core.jit import inline, kernel, signed
 
-KICK = 200
+KICK = 255
 """An operation that multiplies every frame by the Pauli x + 2z in its operand."""
 
 
@@ -112,8 +112,8 @@ def propagate(
 ) -> None:
     """Move a batch through `ops`.
 
-    `reference` has the reference run's outcome for each measurement and reset, and `observed`
-    receives those of the batch's first shot.
+    `reference` has the reference run's outcome for each measurement, reset and projection, and
+    `observed` receives those of the batch's first shot.
     """
     event, hits, is_random = 0, 0, chance.state[0] != 0
     for index in range(len(ops)):
@@ -147,7 +147,7 @@ def propagate(
             event += 1
             if code == MEASURE:
                 _copy_row(batch, 2 * qubits + b, a, reference[event - 1])
-            else:
+            elif code == RESET:
                 _add_row(batch, a, a)
             for word in range(batch.shape[1] if is_random else 0):  # Z is now a stabilizer
                 batch[qubits + a, word] = _random_word(chance.state)

@@ -6,16 +6,17 @@ name, with a column for each shot.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.noise import NoiseTable
-from z4core.circuits.ops import MEASURE, Ops, is_pauli
+from z4core.circuits.ops import MEASURE, Ops, is_gate, is_pauli
 from z4core.phase import NO_PHASE, Phase
 from z4core.validation import Bits
 
@@ -92,30 +93,23 @@ class Program(NamedTuple):
     noise: NoiseTable
 
     def is_unitary(self) -> bool:
-        return all(
-            isinstance(step, Block) and step.ops[:, 0].max(initial=0) < MEASURE
-            for step in self.steps
-        )
+        return all(isinstance(step, Block) and is_gate(step.ops).all() for step in self.steps)
 
     def writes_bits(self) -> bool:
-        return _writes_bits(self.steps)
+        return any(
+            isinstance(step, Assign) or (isinstance(step, Block) and MEASURE in step.ops[:, 0])
+            for step in self.walk()
+        )
 
-
-def _writes_bits(steps: Sequence[Step]) -> bool:
-    for step in steps:
-        if isinstance(step, Block):
-            found = bool((step.ops[:, 0] == MEASURE).any())
-        elif isinstance(step, Branch):
-            found = any(map(_writes_bits, step.bodies))
-        else:
-            found = (
-                _writes_bits(step.body)
-                if isinstance(step, Loop | Scope)
-                else isinstance(step, Assign)
-            )
-        if found:
-            return True
-    return False
+    def walk(self) -> Iterator[Step]:
+        """Every step, at any depth, in no particular order."""
+        waiting = list(self.steps)
+        while waiting:
+            yield (step := waiting.pop())
+            if isinstance(step, Branch):
+                waiting += chain(*step.bodies)
+            elif isinstance(step, Loop | Scope):
+                waiting += step.body
 
 
 def distinct_patterns(bits: Bits) -> tuple[Bits, NDArray[np.intp]]:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from z4core.circuits.noise import Columns
 from z4core.circuits.ops import FIRST_WITH_H, Ops, X, Z
@@ -40,12 +39,17 @@ class Shots:
     batches: Words  # batch, row, word
 
     @staticmethod
+    def blank(num_qubits: int, num_bits: int, count: int) -> Shots:
+        batches = aligned_zeros(*_shape(2 * num_qubits + num_bits, count))
+        return Shots(num_qubits, np.arange(count), batches)
+
+    @staticmethod
     def start(num_qubits: int, num_bits: int, count: int, rng: np.random.Generator) -> Shots:
         """Shots in |0…0⟩, of which any product of Zs is a stabilizer."""
-        batches = aligned_zeros(*_shape(2 * num_qubits + num_bits, count))
-        for z_rows in batches[:, num_qubits : 2 * num_qubits]:
+        shots = Shots.blank(num_qubits, num_bits, count)
+        for z_rows in shots.batches[:, num_qubits : 2 * num_qubits]:
             z_rows[:] = rng.integers(0, 2**64, z_rows.shape, np.uint64)
-        return Shots(num_qubits, np.arange(count), batches)
+        return shots
 
     def _pack(self, rows: Bits | NDArray[np.bool_], like: Words) -> Words:
         count, _, words = like.shape
@@ -58,11 +62,19 @@ class Shots:
         packed = np.ascontiguousarray(self.batches[:, rows].swapaxes(0, 1))
         return unpack(packed.reshape(-1, count * words), len(self.ids))
 
-    def read(self, bits: Sequence[int]) -> Bits:
+    def read(self, bits: ArrayLike) -> Bits:
         """A row for each of the classical `bits`, with a column for each shot."""
         return self._unpack(2 * self.num_qubits + np.array(bits, np.intp))
 
-    def write(self, bits: Sequence[int], rows: Bits) -> None:
+    def x_parts(self, qubits: ArrayLike) -> Bits:
+        """For each of `qubits`, which shots' frames flip it."""
+        return self._unpack(np.asarray(qubits, np.intp))
+
+    def flip_rows(self, rows: NDArray[np.intp], chosen: NDArray[np.bool_]) -> None:
+        """Multiply the chosen shots' frames by the Pauli that has these rows."""
+        self.batches[:, rows] ^= self._pack(chosen[None], self.batches)
+
+    def write(self, bits: ArrayLike, rows: Bits) -> None:
         places = 2 * self.num_qubits + np.array(bits, np.intp)
         self.batches[:, places] = self._pack(rows, self.batches)
 

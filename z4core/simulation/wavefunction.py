@@ -1,16 +1,14 @@
 """A state as a dense form over its qubits: what is left when all inner variables are summed out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.ops import CX, CZ, H, Ops, S, X, layer
 from z4core.circuits.paths import OPEN, trace
-from z4core.f2.echelon import row_reduce
-from z4core.f2.matrix import BitMatrix, find_ones, from_bits, from_words
-from z4core.f2.words import Bytes, Indices, count_bits, pack, pack_row, zero_rows
+from z4core.f2.matrix import find_ones, from_bits, from_words
+from z4core.f2.words import Bytes, count_bits, pack, pack_row
 from z4core.forms.dense import VANISHES, DenseForm
 from z4core.forms.sparse import CONSTANT
 from z4core.forms.sums import partial_sum
@@ -34,6 +32,7 @@ class Wavefunction:
         assert not paths.is_impossible
         free = np.flatnonzero(paths.outputs != CONSTANT)
         form = partial_sum(paths.form, paths.outputs[free])
+        assert form
         return Wavefunction(form, free, ends[len(ends) - num_qubits :])
 
     def powers(self, rows: Bits) -> Bytes:
@@ -51,24 +50,13 @@ class Wavefunction:
         table[place] = self.form.all_powers().reshape((2,) * len(self.free)).T
         return table
 
-    @cached_property
-    def _solved(self) -> tuple[BitMatrix, Indices, Bits]:
-        """The constraints in reduced echelon form: their rows, pivots and parities."""
-        (count, size), given = self.form.constraints.shape, self.form.constraints._words
-        words = zero_rows(count, size + 1)
-        words[:, : given.shape[1]] = given
-        words[:count, size // 64] |= self.form.parities.astype(np.uint64) << np.uint64(size % 64)
-        pivots = row_reduce(words, size + 1, fully=True)
-        solved = from_words(words, count, size + 1)[: len(pivots)].T
-        return solved[:size].T, pivots, solved[size:].to_dense()[0]
-
     def is_normalised(self) -> bool:
         """Whether the outcomes that led to this state had probability one."""
-        return self.form.halves + len(self.free) - len(self._solved[1]) == 0
+        return self.form.halves + len(self.free) - len(self.form.solved[1]) == 0
 
     def preparation(self) -> Ops:
         """Gates that make this state from |0…0⟩, normalised, and with its phase."""
-        (rows, pivots, parities), free = self._solved, self.free
+        (rows, pivots, parities), free = self.form.solved, self.free
         if not len(self.known):
             return layer(H, [])
         constraint, source = find_ones(rows)
@@ -92,7 +80,7 @@ class Wavefunction:
         (−1)^(y·(z + Bx)) over the state's support. So x must keep the constraints, z + Bx must be a
         sum of them, and the parities of those give the sign.
         """
-        (rows, pivots, parities), count = self._solved, len(x)
+        (rows, pivots, parities), count = self.form.solved, len(x)
         shifts, signs = (from_bits(bits.take(self.free, axis=1)) for bits in (x, z))
         slopes = from_words(signs._words ^ (shifts @ self.form.matrix)._words, *signs.shape)
         chosen = slopes[:, pivots]

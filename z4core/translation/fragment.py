@@ -8,12 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits.ops import MEASURE, RESET, ROTATION_1, SWAP, Matrix, Ops, as_ops, inverse, join
+from z4core.circuits.ops import (
+    MEASURE,
+    RESET,
+    SWAP,
+    Matrix,
+    Ops,
+    as_ops,
+    inverse,
+    is_gate,
+    join,
+)
 from z4core.circuits.paths import require_room
 from z4core.phase import NO_PHASE, Phase
 
-NOT_CLIFFORD = (
-    "is not a Clifford gate. Use angles that are multiples of π/2, or a state-vector simulator."
+NOT_EXACT = (
+    "is not a Clifford gate or a short product of Clifford and T gates. Use rotations by multiples "
+    "of π/4, or a state-vector simulator."
 )
 NOT_FINITE = "has a parameter that is NaN or infinite. Give it a finite value."
 
@@ -60,8 +71,7 @@ class Fragment(NamedTuple):
     rotations: Sequence[Rotation] = ()  # one for each ROTATION_1 or ROTATION_2, in order
 
     def inverse(self, site: Site) -> Fragment:
-        codes = self.ops[:, 0]
-        if ((codes >= MEASURE) & (codes != ROTATION_1)).any():
+        if not is_gate(self.ops).all():
             raise Refusal(site, "inverts an operation that is not unitary. Remove the inverse.")
         rotations = [each._replace(matrix=each.matrix.conj().T) for each in self.rotations[::-1]]
         return Fragment(inverse(self.ops), -self.phase, rotations)

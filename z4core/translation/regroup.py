@@ -1,9 +1,11 @@
-"""Recovers the Clifford circuit that a compiler has rewritten with arbitrary angles.
+"""Recovers the circuit that a compiler has rewritten with arbitrary angles.
 
 Each wire holds a pending 2×2 unitary. A maximal run of gates on one pair of wires, with their
 pending unitaries, is a 4×4 *block*. Up to one-qubit gates after them there are 20 two-qubit
 Cliffords, and the block must be (A ⊗ B)·K for one such K. Then K is emitted, and A and B are left
 pending. A pending unitary must be Clifford by the time that its wire is measured or ends.
+
+Where a block or a pending unitary is not of that kind, T gates may be taken out of it until it is.
 """
 
 import cmath
@@ -20,29 +22,38 @@ from z4core.circuits.ops import (
     ID,
     MATRICES,
     MEASURE,
+    OMEGA,
     PRODUCT,
     ROTATION_1,
     ROTATION_2,
     SWAP,
+    TDG,
     H,
     Matrix,
     Ops,
     S,
+    T,
+    as_ops,
+    join,
+    relabel,
 )
 from z4core.f2.words import Indices
 from z4core.jit import helper, inline, kernel, signed
 from z4core.phase import TOLERANCE
-from z4core.translation.matrices import apply_gate
+from z4core.translation.cliffords import matrix_of
+from z4core.translation.synthesis import entangling_part, spelling
 
 _CLEAN = 2**31 - 1
-_COUNT, _BLAME = range(2)
+_COUNT, _ROTATIONS, _STUCK = range(3)
+_FIRST_ROTATION = TDG + 1
 
 
 class Attempt(NamedTuple):
     ops: Ops
     radians: float
-    failure: int  # -1, or the position at which the circuit proved not to be Clifford
+    failure: int  # -1, or the position at which the circuit proved not to be of the wanted kind
     first_suspect: int  # the first rotation that had a part in that
+    searches: int  # for T gates
 
 
 class _Cores(NamedTuple):
@@ -63,13 +74,6 @@ class _Wires(NamedTuple):
     radians: NDArray[np.float64]
 
 
-def _two_qubit_matrix(ops: Sequence[tuple[int, int, int]]) -> Matrix:
-    matrix = np.eye(4, dtype=np.complex128)
-    for op in ops:
-        matrix = apply_gate(matrix, *op)
-    return matrix
-
-
 @cache
 def _cores() -> _Cores:
     axes = ID, H, int(PRODUCT[H, S])  # they turn Z, X and Y into ±Z
@@ -79,7 +83,7 @@ def _cores() -> _Cores:
         [(a, 0, 0), (b, 1, 0)] + [(CZ, 0, 1)] * cz + [(SWAP, 0, 1)] * swap
         for a, b, cz, swap in recipes
     ]
-    inverses = np.array([_two_qubit_matrix(ops).conj().T for ops in gates], order="C")
+    inverses = np.array([matrix_of(as_ops(ops), 2).conj().T for ops in gates], order="C")
     return _Cores(np.array(recipes, np.int32), inverses)
 
 
@@ -89,6 +93,11 @@ def _emit(wires: _Wires, code: int, a: int, b: int) -> None:
         count = wires.tally[_COUNT]
         wires.output[count, 0], wires.output[count, 1], wires.output[count, 2] = code, a, b
         wires.tally[_COUNT] += 1
+
+
+@inline
+def _reset(pending: Matrix) -> None:
+    pending[0, 0], pending[0, 1], pending[1, 0], pending[1, 1] = 1, 0, 0, 1
 
 
 @helper
@@ -124,7 +133,7 @@ def _emit_if_clifford(wires: _Wires, wire: int) -> bool:
                 return False
         _emit(wires, code, wire, 0)
         wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
-        pending[0, 0], pending[0, 1], pending[1, 0], pending[1, 1] = 1, 0, 0, 1
+        _reset(pending)
         wires.since[wire] = _CLEAN
         return True
     return False
@@ -174,11 +183,11 @@ def _close(wires: _Wires, cores: _Cores, wire: int) -> bool:
         return True
     a, b = min(wire, wires.partners[wire]), max(wire, wires.partners[wire])
     _absorb_pending(wires, a, b)
-    wires.partners[a] = wires.partners[b] = -1
     wires.since[a] = wires.since[b] = min(wires.since[a], wires.since[b])
     for core in range(len(cores.recipes)):
         _multiply(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
         if _split(wires.scratch[0], wires.pending[a], wires.pending[b]):
+            wires.partners[a] = wires.partners[b] = -1
             _emit(wires, cores.recipes[core, 0], a, 0)
             _emit(wires, cores.recipes[core, 1], b, 0)
             _emit(wires, CZ * cores.recipes[core, 2], a, b)
@@ -186,7 +195,9 @@ def _close(wires: _Wires, cores: _Cores, wire: int) -> bool:
             _emit_if_clifford(wires, a)
             _emit_if_clifford(wires, b)
             return True
-    wires.tally[_BLAME] = wires.since[a]
+    _reset(wires.pending[a])
+    _reset(wires.pending[b])
+    wires.tally[_STUCK] = a
     return False
 
 
@@ -198,8 +209,8 @@ def _absorb_pending(wires: _Wires, a: int, b: int) -> None:
         i, j = entry >> 2, entry & 3
         both[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
     _multiply(both, wires.blocks[a], wires.blocks[a], wires.scratch[1])
-    for entry in range(4):
-        low[entry >> 1, entry & 1] = high[entry >> 1, entry & 1] = entry in (0, 3)
+    _reset(low)
+    _reset(high)
 
 
 @inline
@@ -218,22 +229,24 @@ def _absorb_pair(wires: _Wires, gate: Matrix, first: int, second: int) -> None:
 
 
 @kernel
-def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
-    """Return -1, or the position at which the circuit proved not to be Clifford.
+def _regroup(
+    ops: Ops, start: int, stop: int, matrices: Matrix, cores: _Cores, wires: _Wires
+) -> int:
+    """Return -1, or the position at which a wire got stuck. A later call can go on from there.
 
-    `matrices` has that of each code below ROTATION_2, and then that of each rotation.
+    `matrices` has that of each gate's code, and then that of each rotation. The positions past the
+    operations are the wires' ends.
     """
-    rotations = 0
-    for index in range(len(ops) + len(wires.since)):
+    for index in range(start, stop):
         if index < len(ops):
             code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
         else:
             code, a, b = np.int32(MEASURE), index - len(ops), 0
-        if code >= MEASURE and code != ROTATION_1:
+        if MEASURE <= code < T and code != ROTATION_1:
             if not _close(wires, cores, a):
                 return index
             if not _emit_if_clifford(wires, a):
-                wires.tally[_BLAME] = wires.since[a]
+                wires.tally[_STUCK] = a
                 return index
             if index < len(ops):
                 _emit(wires, code, a, b)
@@ -242,10 +255,11 @@ def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
         is_new_pair = is_pair and wires.partners[a] != b
         if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
             return index
-        gate = matrices[code if code < ROTATION_2 else ROTATION_2 + rotations]
-        if code >= ROTATION_2:
-            wires.since[a] = min(wires.since[a], rotations)
-            rotations += 1
+        gate = matrices[code]
+        if code in (ROTATION_1, ROTATION_2):
+            gate = matrices[_FIRST_ROTATION + wires.tally[_ROTATIONS]]
+            wires.since[a] = min(wires.since[a], wires.tally[_ROTATIONS])
+            wires.tally[_ROTATIONS] += 1
         if is_pair:
             _absorb_pair(wires, gate, a, b)
         else:
@@ -253,24 +267,65 @@ def _regroup(ops: Ops, matrices: Matrix, cores: _Cores, wires: _Wires) -> int:
     return -1
 
 
-def attempt(ops: Ops, rotations: Sequence[Matrix]) -> Attempt:
-    matrices = np.zeros((ROTATION_2 + len(rotations), 4, 4), np.complex128)
+def _all_matrices(rotations: Sequence[Matrix], omega: complex) -> Matrix:
+    matrices = np.zeros((_FIRST_ROTATION + len(rotations), 4, 4), np.complex128)
     matrices[:CZ, :2, :2] = MATRICES
-    matrices[CZ:ROTATION_2] = [_two_qubit_matrix([(code, 0, 1)]) for code in (CZ, CX, SWAP)]
-    for slot, matrix in zip(matrices[ROTATION_2:], rotations, strict=True):
+    for code in (CZ, CX, SWAP, T, TDG):
+        matrices[code] = matrix_of(as_ops([(code, 0, 1)]), 2, omega)
+    for slot, matrix in zip(matrices[_FIRST_ROTATION:], rotations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
+    return matrices
+
+
+def _new_wires(ops: Ops) -> _Wires:
     pairs = (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)
-    width = 1 + int(max(ops[:, 1].max(), ops[pairs, 2].max(initial=0)))
-    wires = _Wires(
+    width = 1 + int(max(ops[:, 1].max(initial=0), ops[pairs, 2].max(initial=0)))
+    return _Wires(
         pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
         blocks=np.empty((width, 4, 4), np.complex128),
         partners=np.full(width, -1, np.int32),
         since=np.full(width, _CLEAN, np.int32),
         scratch=np.empty((2, 4, 4), np.complex128),
         output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
-        tally=np.zeros(2, np.int64),
+        tally=np.zeros(3, np.int64),
         radians=np.zeros(1),
     )
-    failure = _regroup(ops, matrices, _cores(), wires)
-    count, blame = wires.tally.tolist()
-    return Attempt(wires.output[:count].copy(), float(wires.radians[0]), failure, blame)
+
+
+def _take_out_t_gates(wires: _Wires) -> Ops | None:
+    """Gates to emit from the start of the stuck block or pending unitary, which keeps the rest."""
+    wire = wires.tally[_STUCK]
+    if (partner := wires.partners[wire]) >= 0:
+        stuck, qubits = wires.blocks[wire], [wire, partner]
+        ops = entangling_part(stuck)
+    else:
+        stuck, qubits = wires.pending[wire], [wire]
+        ops = spelt.ops if (spelt := spelling(stuck)) else None
+    if ops is None or not len(ops):
+        return None
+    stuck[:] = stuck @ matrix_of(ops, len(qubits)).conj().T
+    return relabel(ops, np.array(qubits))
+
+
+def attempt(
+    ops: Ops,
+    rotations: Sequence[Matrix],
+    *,
+    with_t_gates: bool = False,
+    omega: complex = OMEGA,
+    stop: int | None = None,
+) -> Attempt:
+    """Regroup up to `stop`, or to the end, taking T to be diag(1, omega)."""
+    matrices, wires, parts = _all_matrices(rotations, omega), _new_wires(ops), []
+    position, stop, stuck = 0, stop or len(ops) + len(wires.since), set[object]()
+    while True:
+        position = _regroup(ops, position, stop, matrices, _cores(), wires)
+        parts.append(wires.output[: wires.tally[_COUNT]].copy())
+        wires.tally[_COUNT], wire = 0, wires.tally[_STUCK]
+        place = position, wire, wires.partners[wire]
+        is_over = position < 0 or not with_t_gates or place in stuck
+        if is_over or (gates := _take_out_t_gates(wires)) is None:
+            radians, suspect = float(wires.radians[0]), int(wires.since[wire])
+            return Attempt(join(parts), radians, position, suspect, len(stuck))
+        parts.append(gates)
+        stuck.add(place)

@@ -14,7 +14,7 @@ def as_steps(pieces: Iterable[Piece]) -> list[Step]:
     """Merge each run of fragments into one block.
 
     Raises:
-        Refusal: If a run has rotations that do not add up to Clifford gates.
+        Refusal: If a run has rotations that do not add up to Clifford and T gates.
     """
     steps: list[Step] = []
     for is_fragment, run in groupby(pieces, lambda piece: isinstance(piece, Fragment)):

@@ -3,11 +3,12 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from z4core.errors import ResourceLimitError
 from z4core.exact import ExactComplex
 from z4core.notation import pi_text
 from z4core.phase import TOLERANCE, Phase
@@ -15,9 +16,11 @@ from z4core.simulation.bits import BitOrder
 from z4core.verification import witnesses
 from z4core.verification.decisions import have_same_distribution, normalised_trace, state_overlap
 from z4core.verification.subject import Subject
-from z4core.verification.witnesses import DirtyAncilla, Example, has_unit_size, is_one
+from z4core.verification.witnesses import DirtyAncilla, Example, agree, has_unit_size
 
 __tracebackhide__ = True  # pytest then points at the caller's line
+
+Proof = TypeVar("Proof")
 
 _LONGEST_SHOWN = 100
 
@@ -61,12 +64,40 @@ def check_amplitude(subject: Subject, order: BitOrder, bits: Any, expected: Any)
     actual = subject.state(subject.wires).amplitude(np.pad(outcome, (0, subject.wires - width)))
     if actual.is_exact and (wanted.is_exact or isinstance(expected, numbers.Rational)):
         holds = actual == expected
-    else:  # no nonzero amplitude is smaller than 2^(−n/2), so that is the scale for a zero
+    else:  # a typical amplitude is at least 2^(−n/2), so that is the scale for a zero
         scale = actual.log2_abs if actual else -width / 2
         holds = (actual - wanted).log2_abs <= scale + math.log2(TOLERANCE)
     if not holds:
         shown = wanted if wanted.is_exact or abs(wanted.log2_abs) > 64 else expected
         raise Mismatch(f"The amplitude of {_shown(order.text(outcome))} is {actual}, not {shown}.")
+
+
+def _if_unit(ratio: ExactComplex) -> ExactComplex | None:
+    return ratio if has_unit_size(ratio) else None
+
+
+def _within_budget(search: Callable[[], Any]) -> Any:
+    try:
+        return search()
+    except ResourceLimitError:
+        return []
+
+
+def _decide(
+    prove: Callable[[], Proof | None], search: Callable[[], Any], *, wants_example: bool = True
+) -> tuple[Proof | None, Any]:
+    """A proof of equality, or else None and any example of a difference that can be found.
+
+    Raises:
+        ResourceLimitError: If the proof is past a limit, and no example settles the question.
+    """
+    try:
+        proof = prove()
+    except ResourceLimitError as error:
+        if found := _within_budget(search):
+            return None, found
+        raise ResourceLimitError(f"The comparison is undecided. {error}") from None
+    return proof, _within_budget(search) if proof is None and wants_example else []
 
 
 class Comparison:
@@ -84,14 +115,13 @@ class Comparison:
     def global_phase(self) -> float | None:
         if self._a.readout != self._b.readout:
             return None
-        trace = normalised_trace(self._a, self._b)
-        return trace.phase if has_unit_size(trace) else None
+        trace, _ = self._trace_or_difference(wants_example=False)
+        return None if trace is None else trace.phase
 
     def check_unitaries(self, up_to_global_phase: bool) -> None:
         self._check_readout(wires_too=True)
-        trace = normalised_trace(self._a, self._b)
-        if not has_unit_size(trace):
-            found = witnesses.unitary_difference(self._a, self._b)
+        trace, found = self._trace_or_difference(wants_example=True)
+        if trace is None:
             raise self._difference("The circuits are not equivalent.", found, up_to_global_phase)
         if not up_to_global_phase:
             self._check_phase("circuits", trace)
@@ -99,9 +129,11 @@ class Comparison:
     def check_states(self, up_to_global_phase: bool) -> None:
         self._check_readout(wires_too=True)
         given = self._a, self._b, self._zeros
-        overlap = state_overlap(*given)
-        if not has_unit_size(overlap):
-            found = witnesses.dirty_ancilla(*given) or witnesses.beyond_phase(*given)
+        overlap, found = _decide(
+            lambda: _if_unit(state_overlap(*given)),
+            lambda: witnesses.dirty_ancilla(*given) or witnesses.beyond_phase(*given),
+        )
+        if overlap is None:
             raise self._difference("The states differ.", found, up_to_global_phase)
         if not up_to_global_phase:
             self._check_phase("states", overlap)
@@ -110,12 +142,22 @@ class Comparison:
         self._check_readout(wires_too=False)
         if dirty := witnesses.dirty_ancilla(self._a, self._b, self._zeros):
             raise self._difference("The circuits differ.", dirty, True)
-        if not have_same_distribution(self._a, self._b):
+        proof, found = _decide(
+            lambda: have_same_distribution(self._a, self._b) or None,
+            lambda: witnesses.unequal_probabilities(self._a, self._b),
+        )
+        if proof is None:
             headline = "The distributions differ."
             if self._a.readout:
                 headline += " The outcome lists the measured classical bits."
-            found = witnesses.unequal_probabilities(self._a, self._b)
             raise self._mismatch(headline, found, "probability")
+
+    def _trace_or_difference(self, *, wants_example: bool) -> tuple[ExactComplex | None, Any]:
+        return _decide(
+            lambda: _if_unit(normalised_trace(self._a, self._b)),
+            lambda: witnesses.unitary_difference(self._a, self._b),
+            wants_example=wants_example,
+        )
 
     def _check_readout(self, *, wires_too: bool) -> None:
         def source(subject: Subject, label: Any) -> str:
@@ -134,13 +176,15 @@ class Comparison:
                 )
 
     def _check_phase(self, things: str, ratio: ExactComplex) -> None:
-        if not is_one(ratio):
+        if not agree(ratio, ExactComplex(1)):
             headline = (
                 f"The {things} are only equal up to a global phase of {_angle_text(ratio.phase)}: "
                 "b = e^(iθ)·a for that θ."
             )
-            example = next(witnesses.examples(self._a, self._b, self._zeros))
-            raise self._mismatch(headline, [example], "amplitude")
+            found = _within_budget(
+                lambda: [next(witnesses.examples(self._a, self._b, self._zeros))]
+            )
+            raise self._mismatch(headline, found, "amplitude")
 
     def _difference(
         self, headline: str, found: list[Example] | DirtyAncilla, up_to_global_phase: bool
@@ -150,7 +194,7 @@ class Comparison:
             message = f"{headline} From the input {_shown(start)}, {found.complaint}."
             return Mismatch(f"{message} {self._legend}", [Witness(start, "", found.a, found.b)])
         if not up_to_global_phase:
-            found = [each for each in found if not is_one(each.b / each.a)][:1]
+            found = [each for each in found if not agree(each.a, each.b)][:1]
         if len(found) > 1:
             headline += " No one global phase fits both of these."
         return self._mismatch(headline, found, "amplitude")
@@ -161,4 +205,5 @@ class Comparison:
         for each in spelt:
             lines += [f"  input:   {_shown(each.input)}", f"  outcome: {_shown(each.outcome)}"]
             lines += [f"    {quantity} in a: {each.a}", f"    {quantity} in b: {each.b}"]
-        return Mismatch("\n".join([*lines, self._legend]), spelt)
+        lines.append(self._legend if found else "That is proved, but no example was found.")
+        return Mismatch("\n".join(lines), spelt)

@@ -1,7 +1,8 @@
-"""Examples of a difference that is already proved.
+"""Examples of a difference between two circuits.
 
 Where two Clifford circuits differ, they do so on at least a quarter of the inputs, and on a quarter
-of the outcomes for such an input. So a seeded search finds an example at once.
+of the outcomes for such an input. So a seeded search finds an example at once. With T gates a
+difference can be rare, and the search may find none.
 """
 
 from collections.abc import Iterator
@@ -9,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.exact import ExactComplex
+from z4core.circuits.ops import is_clifford, join
+from z4core.exact import ExactComplex, squared_size
 from z4core.phase import TOLERANCE
 from z4core.validation import Bits
 from z4core.verification.decisions import Outcomes, state_overlap
 from z4core.verification.subject import Subject
 
-_ATTEMPTS = 200
+_CLIFFORD_ATTEMPTS, _OTHER_ATTEMPTS = 200, 32
 _OUTCOMES_PER_ATTEMPT = 16
 
 
@@ -33,14 +35,24 @@ class DirtyAncilla(NamedTuple):
     b: ExactComplex
 
 
-def is_one(ratio: ExactComplex) -> bool:
-    """Exactly, unless a phase was given as a float."""
-    return ratio == 1 if ratio.is_exact else has_unit_size(ratio) and abs(ratio.phase) <= TOLERANCE
+def _attempts(a: Subject, b: Subject) -> range:
+    """With T gates an attempt costs far more, and even many may find nothing."""
+    return range(_CLIFFORD_ATTEMPTS if is_clifford(join([a.ops, b.ops])) else _OTHER_ATTEMPTS)
+
+
+def agree(x: ExactComplex, y: ExactComplex) -> bool:
+    """Exactly, unless a global phase was given as a float. Then that alone has the tolerance."""
+    if x.is_exact and y.is_exact:
+        return x == y
+    return have_one_size(x, y) and abs((x * y.conjugate()).phase) <= TOLERANCE
+
+
+def have_one_size(x: ExactComplex, y: ExactComplex) -> bool:
+    return squared_size(x) == squared_size(y)
 
 
 def has_unit_size(ratio: ExactComplex) -> bool:
-    """Sizes are powers of √2, so a float's rounding cannot blur this."""
-    return abs(ratio.log2_abs) < 0.25
+    return squared_size(ratio) == 1
 
 
 def ancilla_check(subject: Subject, start: Bits) -> tuple[ExactComplex, str]:
@@ -52,8 +64,10 @@ def ancilla_check(subject: Subject, start: Bits) -> tuple[ExactComplex, str]:
     clean = state.probability(0, ancillas) if len(ancillas) else ExactComplex(1)
     if clean == 1:
         return clean, ""
-    wire = ancillas[state.sample(_ATTEMPTS, seed=0)[:, ancillas].any(axis=0).argmax()]
-    name, chance = subject.layout.names[wire], state.probability(1, [wire])
+    while len(ancillas) > 1:
+        first, second = np.array_split(ancillas, 2)
+        ancillas = second if state.probability(0, first) == 1 else first
+    name, chance = subject.layout.names[ancillas[0]], state.probability(1, ancillas)
     return clean, f"leaves {name} in |1⟩ with probability {chance}"
 
 
@@ -65,7 +79,7 @@ def dirty_ancilla(a: Subject, b: Subject, start: Bits) -> DirtyAncilla | None:
 def examples(a: Subject, b: Subject, start: Bits) -> Iterator[Example]:
     """Outcomes that `a` can give from one input, with both amplitudes."""
     rng, states = np.random.default_rng(0), [each.state(each.wires, start) for each in (a, b)]
-    for _ in range(_ATTEMPTS):
+    for _ in _attempts(a, b):
         rows = states[0].sample(_OUTCOMES_PER_ATTEMPT, rng)[:, : len(start)]
         padded = (np.pad(rows, ((0, 0), (0, each.wires - len(start)))) for each in (a, b))
         values = (state.amplitudes(each) for state, each in zip(states, padded, strict=True))
@@ -73,29 +87,29 @@ def examples(a: Subject, b: Subject, start: Bits) -> Iterator[Example]:
 
 
 def beyond_phase(a: Subject, b: Subject, start: Bits) -> list[Example]:
-    """For states that are not proportional: unequal sizes, or two unequal ratios."""
+    """What shows that two states are not proportional: unequal sizes, or two unequal ratios."""
     found = examples(a, b, start)
     first = next(found)
-    if not has_unit_size(first.b / first.a):
+    if not have_one_size(first.a, first.b):
         return [first]
     for other in found:
-        if not other.b:
+        if not have_one_size(other.a, other.b):
             return [other]
-        if not is_one(other.b / other.a * first.a / first.b):
+        if not agree(other.b * first.a, other.a * first.b):
             return [first, other]
     return []
 
 
 def unitary_difference(a: Subject, b: Subject) -> list[Example] | DirtyAncilla:
-    """For unitaries that are not proportional."""
+    """What shows that two unitaries are not proportional."""
     rng, zeros = np.random.default_rng(0), np.zeros(a.layout.width, np.uint8)
     start, first_overlap = zeros, None
-    for _ in range(_ATTEMPTS):
+    for _ in _attempts(a, b):
         overlap = state_overlap(a, b, start)
         if not has_unit_size(overlap):
             return dirty_ancilla(a, b, start) or beyond_phase(a, b, start)
         first_overlap = first_overlap or overlap
-        if not is_one(overlap / first_overlap):
+        if not agree(overlap, first_overlap):
             return [next(examples(a, b, each)) for each in (zeros, start)]
         start = rng.integers(0, 2, len(zeros), np.uint8)
     return []
@@ -103,7 +117,7 @@ def unitary_difference(a: Subject, b: Subject) -> list[Example] | DirtyAncilla:
 
 def unequal_probabilities(a: Subject, b: Subject) -> list[Example]:
     rng, first, second = np.random.default_rng(0), Outcomes(a), Outcomes(b)
-    for _ in range(_ATTEMPTS):
+    for _ in _attempts(a, b):
         outcome = first.draw(rng)
         p, q = first.probability(outcome), second.probability(outcome)
         if p != q:

@@ -1,0 +1,205 @@
+import math
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from qiskit.quantum_info import Operator, Statevector
+
+from benchmarks import workloads
+from benchmarks.workloads import Workload
+from tests.support import t_gates
+from tests.support.dynamic import assert_follows
+from z4core import Circuit, CircuitForm, ResourceLimitError, State, UnsupportedOperationError
+from z4core.circuits import folding
+from z4core.exact import polar
+from z4core.magic import plan
+from z4core.magic.branching import Branching
+from z4core.simulation import amplitudes, magic_run
+from z4core.simulation.hopping import hop
+
+OMEGA = polar(0, 1)
+
+
+def layers(width, *names):
+    return Workload(width, [(name, np.arange(width)) for name in names])
+
+
+def distribution(workload):
+    chances = Statevector(workload.qiskit()).probabilities().reshape([2] * workload.num_qubits).T
+    return {bits: chance for bits, chance in np.ndenumerate(chances) if chance > 1e-20}
+
+
+@pytest.mark.parametrize("name", t_gates.NAMES)
+def test_each_gate_has_qiskits_matrix(name):
+    width = t_gates._WIDTHS[name]
+    workload = Workload(width, [(name, np.arange(width)[None])])
+    columns = [State(workload.core(), k).to_vector() for k in range(2**width)]
+    assert_allclose(np.transpose(columns), Operator(workload.qiskit()).data, atol=1e-15)
+
+
+def test_h_t_h():
+    state = State(layers(1, "h", "t", "h").core())
+    assert state.amplitude(0) == (1 + OMEGA) / 2
+    assert state.probability(0) == Fraction(1, 2) + polar(-3, 0)
+    assert state.expectation("Z") == -state.expectation("Y") == polar(-1, 0)
+    chance = math.cos(math.pi / 8) ** 2
+    assert_follows(state.sample(10**6, seed=0), {(0,): chance, (1,): 1 - chance})
+
+
+def test_thousands_of_separate_t_gates():
+    state, chance = State(layers(2000, "h", "t", "h").core()), math.sin(math.pi / 8) ** 2
+    assert state.amplitude(0) == ((1 + OMEGA) / 2) ** 2000
+    assert state.probability(0, [5, 1999]) == (Fraction(1, 2) + polar(-3, 0)) ** 2
+    assert_follows(state.sample(100, seed=0).reshape(-1, 1), {(0,): 1 - chance, (1,): chance})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_deep_narrow_circuit_needs_several_moduli(seed):
+    workload = t_gates.random_workload(np.random.default_rng(seed), 4, 200)
+    state, expected = State(workload.core()), Statevector(workload.qiskit()).data
+    values = state.amplitudes(range(16))
+    assert sum(x * x.conjugate() for x in values) == 1
+    assert values[3] == State(workload.core()).amplitude(3)
+    assert_allclose(np.asarray(values), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_branching_agrees_with_a_state_vector(seed, monkeypatch):
+    monkeypatch.setattr(plan, "_cheapest", Branching.of)
+    workload = workloads.doped(12, 40, 45 + 8 * seed, seed)
+    state = State(workload.core())
+    assert state.cost(5) > 100
+    assert complex(state.amplitude(5)) == pytest.approx(Statevector(workload.qiskit()).data[5])
+
+
+@pytest.mark.parametrize("missing", [["_table"], ["_family"], ["_table", "_family"]])
+@pytest.mark.parametrize("seed", range(8))
+def test_each_way_to_many_amplitudes(missing, seed, monkeypatch):
+    for name in missing:
+        monkeypatch.setattr(amplitudes.OpenSum, name, lambda *_: None)
+    workload = t_gates.random_workload(np.random.default_rng(seed), 6, 2 + seed)
+    values, expected = State(workload.core()).amplitudes(range(64)), Statevector(workload.qiskit())
+    assert_allclose(np.asarray(values), expected.data, atol=1e-14)
+    assert [bool(x) for x in values] == (abs(expected.data) > 1e-12).tolist()
+    assert values[1:9:2] == [State(workload.core()).amplitude(k) for k in range(1, 9, 2)]
+
+
+def test_tiny_amplitudes_keep_their_precision_as_floats():
+    state = State(layers(24, "h", "t", "h").core())
+    [value] = np.asarray(state.amplitudes([2**24 - 1]))
+    assert value == pytest.approx(((1 - complex(OMEGA)) / 2) ** 24, rel=1e-12, abs=0)
+    wide = Workload(3000, [("h", np.arange(3000)), ("t", np.arange(3)), ("h", np.arange(3))])
+    with pytest.warns(RuntimeWarning, match="underflows"):
+        np.asarray(State(wide.core()).amplitudes([0, 1]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_hopping_follows_the_distribution(seed):
+    rng = np.random.default_rng(seed)
+    workload = t_gates.random_workload(rng, 5, 1 + seed)
+    assert_follows(hop(workload.core()._ops, 5, 20_000, rng, None), distribution(workload))
+
+
+def test_shots_of_a_state_too_wide_for_a_register():
+    state = State(workloads.doped(70, 14, 32).core())
+    rows, others = state.sample(300, seed=0), State(workloads.deep(70, 14).core()).sample(300, 0)
+    # By the Porter-Thomas law, a shot's probability is twice that of an unrelated outcome.
+    own, foreign = (
+        np.mean(abs(np.asarray(state.amplitudes(x))) ** 2) * 2**70 for x in (rows, others)
+    )
+    assert 1.6 < own < 2.5
+    assert 0.7 < foreign < 1.3
+
+
+def test_a_register_that_is_taken_half_at_a_time(monkeypatch):
+    monkeypatch.setattr(magic_run, "_MOST_SHARED_BYTES", 64)
+    workload = t_gates.random_workload(np.random.default_rng(1), 5, 10)
+    assert_follows(State(workload.core()).sample(20_000, seed=0), distribution(workload))
+
+
+@pytest.mark.parametrize("may_fold", [True, False])
+def test_toffolis_on_a_basis_state_cost_nothing(may_fold, monkeypatch):
+    if not may_fold:  # simplifying the form must get there too
+        monkeypatch.setattr(folding, "_MOST_QUBITS", 0)
+    a, b = 3**40, 7**22
+    state, outcome = State(t_gates.adder(64, a, b).core()), t_gates.sum_bits(64, a, b)
+    assert (state.cost(outcome), state.amplitude(outcome), state.amplitude(0)) == (0, 1, 0)
+    if may_fold:
+        assert (state.sample(10, seed=0) == outcome).all()
+
+
+def test_an_adder_on_all_inputs_at_once():
+    workload = t_gates.adder(40, 0, 0)
+    state = State(Workload(81, [("h", np.arange(1, 81)), *workload.layers]).core())
+    assert state.amplitude(t_gates.sum_bits(40, 3**20, 5**15)) == Fraction(1, 2**40)
+    assert state.probability([1], [0]) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hidden_shift_is_found(seed):
+    workload, shift = t_gates.hidden_shift(np.random.default_rng(seed), 25, 12)
+    state = State(workload.core())
+    assert state.amplitude(shift) == 1
+    assert state.probability(1 - shift[:3], [0, 1, 2]) == 0
+
+
+def test_a_wide_circuit_and_its_inverse():
+    state = State(workloads.doped(100, 30, 400).core())
+    assert state.inner(state) == 1 == pickle.loads(pickle.dumps(state)).inner(state)
+
+
+def test_a_job_past_the_budget_is_refused(monkeypatch):
+    state = State(workloads.doped(50, 30, 200).core())
+    assert state.cost(0) > 10**12 < state.cost(shots=10)
+    for job in (
+        lambda: state.amplitude(0),
+        lambda: state.amplitudes([0, 1]),
+        lambda: state.probability(0, range(40)),
+        lambda: state.expectation("Z" * 50),
+        lambda: state.inner(State(Circuit(50))),
+        lambda: state.sample(10),
+    ):
+        with pytest.raises(ResourceLimitError, match=r"about \d.*e\+\d+ steps.*Z4SIM_BUDGET"):
+            job()
+
+
+def test_the_budget_is_the_estimate_that_a_user_sees(monkeypatch):
+    state = State(workloads.doped(50, 30, 30).core())
+    for cost, job in (
+        (state.cost(0), lambda: state.amplitude(0)),
+        (state.cost(0, range(50)), lambda: state.probability(0, range(50))),
+        (state.cost(shots=3), lambda: state.sample(3).any()),
+    ):
+        monkeypatch.setenv("Z4SIM_BUDGET", str(cost))
+        assert job()
+        monkeypatch.setenv("Z4SIM_BUDGET", str(cost - 1))
+        with pytest.raises(ResourceLimitError):
+            job()
+    monkeypatch.setenv("Z4SIM_BUDGET", "0")
+    clifford = State(workloads.deep(50, 30).core())
+    assert (
+        clifford.cost(0) == clifford.cost(shots=9) == 0 != clifford.amplitude(clifford.sample(1)[0])
+    )
+
+
+@pytest.mark.parametrize("setting", ["lots", "-1", "nan"])
+def test_a_malformed_budget(setting, monkeypatch):
+    monkeypatch.setenv("Z4SIM_BUDGET", setting)
+    with pytest.raises(ValueError, match="Z4SIM_BUDGET must be"):
+        State(layers(1, "h", "t", "h").core()).amplitude(0)
+
+
+def test_bad_arguments():
+    circuit = Circuit(3)
+    with pytest.raises(ValueError, match="ccx needs a triple"):
+        circuit.append("ccx", [0, 1])
+    with pytest.raises(ValueError, match="qubit 2 is repeated in triple 1"):
+        circuit.append("ccz", [[0, 1, 2], [2, 1, 2]])
+    for arguments in ({}, {"bits": 0, "shots": 1}, {"qubits": [0], "shots": 1}):
+        with pytest.raises(TypeError, match="either bits"):
+            State(circuit).cost(**arguments)
+    circuit.append("t", [1])
+    with pytest.raises(UnsupportedOperationError, match="qubit 1 is not a Clifford gate"):
+        CircuitForm(circuit)

@@ -1,0 +1,116 @@
+"""What each qubit's X and Z are at the start of a Clifford circuit D: the Paulis D†XD and D†ZD.
+
+A Pauli i^p X^x Z^z is a row of words: those of x, those of z, and then p. Row q of a tableau
+belongs to X on qubit q, and row n + q to Z. The last row is spare.
+"""
+
+import numpy as np
+
+from z4core.circuits.ops import CX, CZ, MATRICES, X, Z
+from z4core.f2.simd import count_ones
+from z4core.f2.words import Bytes, Words, set_ones
+from z4core.jit import helper, inline, kernel, signed
+
+
+def _pull_back_table() -> Bytes:
+    """For each gate G, up to phase, the (x, z, p) of G†XG and of G†ZG."""
+    gates, (x, z) = MATRICES[::8], MATRICES[[X, Z]]
+    images = gates.conj().transpose(0, 2, 1)[:, None] @ np.array([x, z]) @ gates[:, None]
+    overlaps = np.einsum("pij,gkij->gkp", np.array([x, z, x @ z]), images)
+    paulis, powers = np.abs(overlaps).argmax(axis=2) + 1, np.angle(overlaps.sum(axis=2)) * 2 / np.pi
+    return np.stack([paulis & 1, paulis >> 1, np.rint(powers) % 4], axis=2).astype(np.uint8)
+
+
+_PULL_BACKS = _pull_back_table()
+
+
+def tableau_bytes(num_qubits: int) -> int:
+    return (2 * num_qubits + 1) * (2 * -(-num_qubits // 64) + 1) * 8
+
+
+def identity_tableau(num_qubits: int) -> Words:
+    words, every = -(-num_qubits // 64), np.arange(num_qubits)
+    tableau = np.zeros((2 * num_qubits + 1, 2 * words + 1), np.uint64)
+    set_ones(tableau, every, every)
+    set_ones(tableau, num_qubits + every, 64 * words + every)
+    return tableau
+
+
+@inline
+def crossings(left: Words, right: Words, start: int, stop: int) -> int:
+    """The Zs of `left` that meet an X of `right` in some words, mod 2. Each brings a sign."""
+    total, words = np.uint64(0), len(left) // 2
+    for word in range(start, stop):
+        total ^= left[np.uintp(words + word)] & right[np.uintp(word)]
+    return count_ones(total) & 1
+
+
+@inline
+def anticommute(a: Words, b: Words, start: int, stop: int) -> bool:
+    """Whether two Paulis anticommute, given the span of either."""
+    return crossings(a, b, start, stop) != crossings(b, a, start, stop)
+
+
+@helper
+def span(pauli: Words) -> tuple[int, int]:
+    """The range of words outside which a Pauli is the identity."""
+    start, stop = 0, len(pauli) // 2
+    words = stop
+    while start < stop and not (pauli[start] | pauli[words + start]):
+        start += 1
+    while start < stop and not (pauli[stop - 1] | pauli[words + stop - 1]):
+        stop -= 1
+    return start, stop
+
+
+@helper
+def multiply(left: Words, right: Words, product: Words) -> None:
+    """product = left · right. It may be either factor."""
+    last = len(left) - 1
+    power = signed(left[last] + right[last]) + 2 * crossings(left, right, signed(0), last // 2)
+    for word in range(last):
+        product[word] = left[word] ^ right[word]
+    product[last] = power & 3
+
+
+@inline
+def _apply_one_qubit(x_row: Words, z_row: Words, code: int) -> None:
+    last, images = len(x_row) - 1, _PULL_BACKS[code >> 3]
+    a, b, c, d = images[0, 0], images[0, 1], images[1, 0], images[1, 1]
+    p, q, sign = x_row[last], z_row[last], 2 * crossings(x_row, z_row, signed(0), last // 2)
+    for word in range(last):
+        x, z = x_row[word], z_row[word]
+        x_row[word], z_row[word] = x * a ^ z * b, x * c ^ z * d
+    x_row[last] = signed(images[0, 2] + a * p + b * q) + a * b * sign & 3
+    z_row[last] = signed(images[1, 2] + c * p + d * q) + c * d * sign & 3
+
+
+@helper
+def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
+    """Add a Clifford gate to the end of the circuit."""
+    n = len(tableau) // 2
+    if code < CZ:
+        _apply_one_qubit(tableau[a], tableau[n + a], code)
+    elif code == CX:
+        multiply(tableau[a], tableau[b], tableau[a])
+        multiply(tableau[n + a], tableau[n + b], tableau[n + b])
+    elif code == CZ:
+        multiply(tableau[a], tableau[n + b], tableau[a])
+        multiply(tableau[b], tableau[n + a], tableau[b])
+    else:
+        for word in range(tableau.shape[1]):
+            tableau[a, word], tableau[b, word] = tableau[b, word], tableau[a, word]
+            tableau[n + a, word], tableau[n + b, word] = tableau[n + b, word], tableau[n + a, word]
+
+
+@kernel
+def turn(tableau: Words) -> None:
+    """Change basis at the start by (1 + K)/√2, where K is the spare row and K² = −1.
+
+    That multiplies by K each Pauli that anticommutes with it.
+    """
+    pauli = tableau[len(tableau) - 1]
+    start, stop = span(pauli)
+    for index in range(len(tableau) - 1):
+        if anticommute(pauli, tableau[index], start, stop):
+            multiply(pauli, tableau[index], tableau[index])
