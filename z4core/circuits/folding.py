@@ -28,7 +28,7 @@ _MOST_QUBITS = 2**15
 _MOST_AXES = 2**16
 _MOST_BARRIERS = 2**11
 _LOOK_BACK = 2**12
-_OPS_PER_CALL = 2**12  # Python sees Ctrl-C only between calls
+_OPS_PER_CALL = 2**11  # Python sees Ctrl-C only between calls
 
 _BARRIER = -1
 _AXES, _BARRIERS = range(2)
@@ -39,6 +39,7 @@ class _Axes(NamedTuple):
 
     paulis: Words
     places: Indices  # of each gate in the circuit, or _BARRIER
+    keys: Words
     tally: NDArray[np.int64]
 
 
@@ -55,16 +56,25 @@ def _is_stabilizer(pauli: Words, axes: _Axes) -> bool:
     return True
 
 
+@inline
+def _key(pauli: Words) -> np.uint64:
+    """A hash of the X part, which two axes that fold have in common."""
+    key = np.uint64(0)
+    for word in range(len(pauli) // 2):
+        key = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + pauli[word]
+    return key
+
+
 @helper
-def _put(axes: _Axes, axis: int, pauli: Words, place: int) -> None:
+def _put(axes: _Axes, axis: int, pauli: Words, place: int, key: np.uint64) -> None:
     for word in range(len(pauli)):
         axes.paulis[axis, word] = pauli[word]
-    axes.places[axis] = place
+    axes.places[axis], axes.keys[axis] = place, key
 
 
 @inline
 def _push(axes: _Axes, pauli: Words, place: int) -> None:
-    _put(axes, axes.tally[_AXES], pauli, place)
+    _put(axes, axes.tally[_AXES], pauli, place, _key(pauli))
     axes.tally[_AXES] += 1
     axes.tally[_BARRIERS] += place == _BARRIER
 
@@ -72,21 +82,22 @@ def _push(axes: _Axes, pauli: Words, place: int) -> None:
 @inline
 def _pop_partner(axes: _Axes, pauli: Words, product: Words) -> int:
     """Remove a gate that folds with this axis and return its place, or else return -1."""
-    (start, stop), count = span(pauli), axes.tally[_AXES]
+    (start, stop), key = span(pauli), _key(pauli)
+    count = commuting = axes.tally[_AXES]
     for axis in range(count - 1, max(-1, count - _LOOK_BACK), -1):
-        other, place = axes.paulis[axis], axes.places[axis]
-        if anticommute(pauli, other, start, stop):
-            break
-        is_candidate = place != _BARRIER
-        for word in range(start, stop):
-            is_candidate &= pauli[word] == other[word]
-        if is_candidate:
-            multiply(pauli, other, product)
-            if _is_stabilizer(product, axes):
-                for later in range(axis + 1, count):
-                    _put(axes, later - 1, axes.paulis[later], signed(axes.places[later]))
-                axes.tally[_AXES] -= 1
-                return signed(place)
+        place = signed(axes.places[axis])
+        if axes.keys[axis] != key or place == _BARRIER:
+            continue
+        while commuting > axis:
+            commuting -= 1
+            if anticommute(pauli, axes.paulis[commuting], start, stop):
+                return -1
+        multiply(pauli, axes.paulis[axis], product)
+        if _is_stabilizer(product, axes):
+            for k in range(axis + 1, count):
+                _put(axes, k - 1, axes.paulis[k], signed(axes.places[k]), axes.keys[k])
+            axes.tally[_AXES] -= 1
+            return place
     return -1
 
 
@@ -137,7 +148,9 @@ def fold(ops: Ops, num_qubits: int) -> Ops:
     folded, stop, tableau = ops.copy(), int(places[-1]) + 1, identity_tableau(num_qubits)
     capacity = min(_MOST_AXES, 2 * stop + 2, room // tableau[0].nbytes)
     paulis = np.empty((capacity, tableau.shape[1]), np.uint64)
-    axes = _Axes(paulis, np.empty(capacity, np.int32), np.zeros(2, np.int64))
+    axes = _Axes(
+        paulis, np.empty(capacity, np.int32), np.empty(capacity, np.uint64), np.zeros(2, np.int64)
+    )
     for start in range(0, stop, _OPS_PER_CALL):
         if not _fold(folded, start, min(start + _OPS_PER_CALL, stop), tableau, axes):
             break

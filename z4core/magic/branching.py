@@ -8,6 +8,7 @@ import random
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from z4core.exact import ExactComplex, in_ring
@@ -20,7 +21,8 @@ from z4core.magic.simplify import simplify
 from z4core.tasks import Task, checkpoint
 
 _PROBES = 8
-_HOPELESS = 2**50  # a probe that stands for this many branches extrapolates the rest
+_HOPELESS = 2**50
+_PATIENCE = 4000  # the terms that a probe of a large form looks at before it may give up
 _FEW_STEPS, _MANY_GADGETS = 2**14, 8
 _PYTHON_STEPS_PER_TERM = 40
 
@@ -70,6 +72,10 @@ def _bound(form: Form) -> int:
     return 1 + gadgets // 2 if is_leaf else most_steps(variables + gadgets)
 
 
+def _python_steps(form: Form) -> int:
+    return _PYTHON_STEPS_PER_TERM * len(form)
+
+
 def _needs_probing(form: Form) -> bool:
     """The bound is near the truth where there are few relations to gain from."""
     variables, gadgets = sizes(form)
@@ -77,17 +83,25 @@ def _needs_probing(form: Form) -> bool:
     return is_structured or not fits_in_words(variables, gadgets)
 
 
-def _probe(form: Form, rng: random.Random) -> int:
-    """Knuth's estimate of a tree's size: follow one random path, as if all were like it."""
-    weight, steps = 1, 0
-    while _needs_probing(form) and weight < _HOPELESS:
-        steps += weight * (1 if fits_in_words(*sizes(form)) else _PYTHON_STEPS_PER_TERM * len(form))
+def _probe(form: Form, rng: random.Random, enough: int) -> int:
+    """Knuth's estimate of a tree's size: follow one random path, as if all were like it.
+
+    It falls back on the bound once the path stands for `enough` branches, or is set to pass that.
+    """
+    weight, steps, start = 1, 0, len(form)
+    for level in count(1):
+        if not _needs_probing(form) or weight >= enough:
+            break
+        steps += weight * (1 if fits_in_words(*sizes(form)) else _python_steps(form))
         children = _branches(form)
         weight *= len(children)
         if not (pieces := parts(rng.choice(children)) if children else []):
             return steps + weight
         form = pieces.pop()
-        steps += weight * sum(_probe(piece, rng) for piece in pieces)
+        steps += weight * sum(_probe(piece, rng, enough) for piece in pieces)
+        is_hopeless = math.log(weight) * start > 3 * math.log(enough) * (start - len(form))
+        if is_hopeless and level * start >= min(4 * start, _PATIENCE):
+            break
     return steps + weight * _bound(form)
 
 
@@ -98,12 +112,14 @@ class Branching(NamedTuple):
     cost: int
 
     @staticmethod
-    def of(form: Form, rival_cost: float = math.inf) -> "Branching":
-        """Estimate the cost. One probe is enough if another method is far cheaper."""
-        rng = random.Random(0)
-        probes = [_probe(form, rng)]
-        if _needs_probing(form) and probes[0] < min(_HOPELESS, 100 * rival_cost):
-            probes += [_probe(form, rng) for _ in range(_PROBES - 1)]
+    def of(form: Form, rival_cost: int = _HOPELESS) -> "Branching":
+        """Estimate the cost, but only roughly where it is far above that of another method."""
+        if not fits_in_words(*sizes(form)) and rival_cost < _PROBES * _python_steps(form):
+            return Branching(form, _bound(form))
+        rng, enough = random.Random(0), min(_HOPELESS, 100 * rival_cost)
+        probes = [_probe(form, rng, enough)]
+        if _needs_probing(form) and probes[0] < enough:
+            probes += [_probe(form, rng, enough) for _ in range(_PROBES - 1)]
         return Branching(form, sum(probes) // len(probes))
 
     def tasks(self, grain: int) -> list[Task[ExactComplex]]:
