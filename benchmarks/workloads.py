@@ -10,7 +10,7 @@ import z4core
 
 class Workload(NamedTuple):
     num_qubits: int
-    layers: list[tuple[str, np.ndarray]]  # a gate, and a qubit or a pair for each application
+    layers: list[tuple[str, np.ndarray]]  # a gate, and the qubits of each application
 
     def gates(self) -> Iterator[tuple[str, list[int]]]:
         for name, targets in self.layers:
@@ -136,3 +136,20 @@ def expander(count: int, seed: int = 0) -> Workload:
     return _between_hadamards(
         count, *(("cz", rng.permutation(count).reshape(-1, 2)) for _ in range(3))
     )
+
+
+def adder(bits: int, a: int, b: int) -> Workload:
+    """Ripple-carry addition of a into b. Qubits 2k + 1 and 2k + 2 hold bit k of b and of a."""
+    ones = [2 * k + side for k in range(bits) for side, x in ((1, b), (2, a)) if x >> k & 1]
+    gates = []
+    for c in range(0, 2 * bits, 2):
+        gates += [("cx", [c + 2, c + 1]), ("cx", [c + 2, c]), ("ccx", [c, c + 1, c + 2])]
+    for c in reversed(range(0, 2 * bits, 2)):
+        gates += [("ccx", [c, c + 1, c + 2]), ("cx", [c + 2, c]), ("cx", [c, c + 1])]
+    layers = [(name, np.array([qubits])) for name, qubits in gates]
+    return Workload(2 * bits + 1, [("x", np.array(ones, int)), *layers])
+
+
+def sum_bits(bits: int, a: int, b: int) -> list[int]:
+    """The outcome of `adder`."""
+    return [0] + [x >> k & 1 for k in range(bits) for x in (a + b, a)]

@@ -1,4 +1,4 @@
-"""Exact amplitudes and fast shots for Cirq's Clifford circuits. It never imports Qiskit."""
+"""Exact amplitudes and fast shots for Cirq circuits. It never imports Qiskit."""
 
 from cirq_z4sim.forms import circuit_form, to_cirq
 from cirq_z4sim.simulator import Z4Simulator

@@ -1,4 +1,4 @@
-"""Exact amplitudes and fast shots for Qiskit's Clifford circuits. It never imports Cirq."""
+"""Exact amplitudes and fast shots for Qiskit circuits. It never imports Cirq."""
 
 from qiskit_z4backend.backend import Z4Backend
 from qiskit_z4backend.estimator import Z4Estimator

@@ -1,4 +1,4 @@
-"""Exact amplitudes of stabilizer circuits. This package imports neither Qiskit nor Cirq."""
+"""Exact amplitudes of Clifford and T gates. This package imports neither Qiskit nor Cirq."""
 
 from z4core import f2, graphs, reductions
 from z4core.circuits.circuit import Circuit

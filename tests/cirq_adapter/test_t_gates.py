@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import workloads
 from cirq_z4sim import Z4Simulator, testing, to_cirq
 from tests.support import t_gates
 from tests.support.dynamic import assert_follows
@@ -97,10 +98,10 @@ def test_steps_and_initial_states():
 
 
 def test_a_wide_adder_by_moments():
-    circuit = to_cirq(t_gates.adder(20, 1234, 98765).core())
+    circuit = to_cirq(workloads.adder(20, 1234, 98765).core())
     circuit.append(cirq.Moment(cirq.measure(*sorted(circuit.all_qubits()), key="m")))
     *_, last = Z4Simulator().simulate_moment_steps(circuit)
-    assert last.measurements["m"] == t_gates.sum_bits(20, 1234, 98765)
+    assert last.measurements["m"] == workloads.sum_bits(20, 1234, 98765)
 
 
 def test_a_toffoli_is_its_decomposition():

@@ -124,16 +124,16 @@ def test_toffolis_on_a_basis_state_cost_nothing(may_fold, monkeypatch):
     if not may_fold:  # simplifying the form must get there too
         monkeypatch.setattr(folding, "_MOST_QUBITS", 0)
     a, b = 3**40, 7**22
-    state, outcome = State(t_gates.adder(64, a, b).core()), t_gates.sum_bits(64, a, b)
+    state, outcome = State(workloads.adder(64, a, b).core()), workloads.sum_bits(64, a, b)
     assert (state.cost(outcome), state.amplitude(outcome), state.amplitude(0)) == (0, 1, 0)
     if may_fold:
         assert (state.sample(10, seed=0) == outcome).all()
 
 
 def test_an_adder_on_all_inputs_at_once():
-    workload = t_gates.adder(40, 0, 0)
+    workload = workloads.adder(40, 0, 0)
     state = State(Workload(81, [("h", np.arange(1, 81)), *workload.layers]).core())
-    assert state.amplitude(t_gates.sum_bits(40, 3**20, 5**15)) == Fraction(1, 2**40)
+    assert state.amplitude(workloads.sum_bits(40, 3**20, 5**15)) == Fraction(1, 2**40)
     assert state.probability([1], [0]) == 0
 
 

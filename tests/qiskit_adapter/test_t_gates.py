@@ -126,10 +126,10 @@ def test_transpiled_circuits(basis, level):
 @pytest.mark.parametrize("level", [None, 1, 3])
 def test_a_wide_adder_gives_shots(level):
     a, b = 3**60, 7**35
-    circuit = t_gates.adder(100, a, b).qiskit().measure_all(inplace=False)
+    circuit = workloads.adder(100, a, b).qiskit().measure_all(inplace=False)
     if level:
         circuit = transpile(circuit, basis_gates=["rz", "sx", "x", "cx"], optimization_level=level)
-    expected = "".join(map(str, t_gates.sum_bits(100, a, b)))[::-1]
+    expected = "".join(map(str, workloads.sum_bits(100, a, b)))[::-1]
     assert Z4Backend().run(circuit, shots=1000).result().get_counts() == {expected: 1000}
 
 

@@ -47,23 +47,6 @@ def random_cirq_circuit(rng, width, count):
     return cirq.Circuit(cirq.H.on_each(line), (g(*(line[q] for q in on)) for g, on in gates))
 
 
-def adder(bits, a, b):
-    """Ripple-carry addition of a into b. Qubits 2k + 1 and 2k + 2 hold bit k of b and of a."""
-    ones = [2 * k + side for k in range(bits) for side, x in ((1, b), (2, a)) if x >> k & 1]
-    gates = []
-    for c in range(0, 2 * bits, 2):
-        gates += [("cx", [c + 2, c + 1]), ("cx", [c + 2, c]), ("ccx", [c, c + 1, c + 2])]
-    for c in reversed(range(0, 2 * bits, 2)):
-        gates += [("ccx", [c, c + 1, c + 2]), ("cx", [c + 2, c]), ("cx", [c, c + 1])]
-    layers = [(name, np.array([qubits])) for name, qubits in gates]
-    return Workload(2 * bits + 1, [("x", np.array(ones, int)), *layers])
-
-
-def sum_bits(bits, a, b):
-    """The outcome of `adder`."""
-    return [0] + [x >> k & 1 for k in range(bits) for x in (a + b, a)]
-
-
 def hidden_shift(rng, half, triples):
     """A circuit with 2·triples CCZ gates that turns |0…0⟩ into a basis state, and that state."""
     every, shift = np.arange(2 * half), rng.integers(0, 2, 2 * half)

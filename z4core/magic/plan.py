@@ -16,7 +16,7 @@ from z4core.tasks import Executor, Task, run_tasks
 
 _NOT_WORTH_COMPARING = 300  # steps
 _SHORTEST_TASK, _LONGEST_TASK = 2**13, 2**19
-_MOST_TASKS = 2**12
+_MOST_TASKS = 2**10
 _TASKS_PER_THREAD = 4
 
 
