@@ -18,7 +18,7 @@ from cirq_z4sim.translation import translate
 from z4core.simulation.collapse import common_state, state_after
 from z4core.simulation.program import Program
 from z4core.simulation.run import History
-from z4core.simulation.sampler import one_shot, sample
+from z4core.simulation.sampler import one_shot, sample, skip_one_shot, skip_sample
 from z4core.tasks import Executor
 
 Draw = tuple[cirq.ParamResolver, np.random.Generator]
@@ -61,6 +61,9 @@ class Job:
     def state_after(self, history: History, blocks: int, executor: Executor) -> Z4State:
         return Z4State(state_after(history, blocks, len(self.qubits), executor), self.qubits)
 
+    def skip_simulation(self, resolver: cirq.ParamResolver, rng: np.random.Generator) -> bool:
+        return skip_one_shot(self.translate(resolver)[0], rng)
+
     def simulate(
         self, draw: Draw, executor: Executor
     ) -> tuple[cirq.ParamResolver, dict[str, np.ndarray], Z4State]:
@@ -92,6 +95,11 @@ class Job:
         self, sums: Sequence[Terms], draw: Draw, executor: Executor
     ) -> list[complex]:
         return self.simulate(draw, executor)[2]._expectations(sums)
+
+
+def skip_shots(run: tuple[Job, cirq.ParamResolver, int], rng: np.random.Generator) -> bool:
+    job, resolver, count = run
+    return skip_sample(job.translate(resolver)[0], count, rng)
 
 
 def take_shots(

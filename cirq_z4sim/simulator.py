@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import chain, islice
@@ -11,16 +11,17 @@ from typing import Any, TypeVar
 import cirq
 import numpy as np
 
-from cirq_z4sim.job import DEFAULT_ORDER, Job, take_shots
+from cirq_z4sim.job import DEFAULT_ORDER, Job, skip_shots, take_shots
 from cirq_z4sim.results import Z4StepResult, Z4TrialResult, as_generator
 from cirq_z4sim.state import Z4State
-from z4core.batches import run_each, with_streams
+from z4core.batches import run_each, run_seeded
 from z4core.errors import UnsupportedOperationError
 from z4core.simulation.sampler import one_shot
 from z4core.tasks import Executor, as_executor
 from z4core.validation import as_count
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Z4Simulator(
@@ -77,8 +78,8 @@ class Z4Simulator(
     ) -> Iterator[Z4TrialResult]:
         """One shot for each resolver, with its exact final state."""
         job = Job(program, self._noise, qubit_order, initial_state)
-        draws = self._with_chance(cirq.to_resolvers(params))
-        for resolver, latest, state in run_each(job.simulate, draws, self._executor):
+        shots = self._with_chance(job.simulate, cirq.to_resolvers(params), job.skip_simulation)
+        for resolver, latest, state in shots:
             state._state._executor = self._executor
             yield self._create_simulator_trial_result(resolver, latest, state)
 
@@ -115,8 +116,8 @@ class Z4Simulator(
             cirq.to_resolvers(params),
         )
         if permit_terminal_measurements:
-            draws = self._with_chance(resolvers)
-            yield from run_each(partial(job.expectations_of_one_shot, sums), draws, self._executor)
+            compute = partial(job.expectations_of_one_shot, sums)
+            yield from self._with_chance(compute, resolvers, job.skip_simulation)
         else:
             yield from run_each(partial(job.expectations, sums), resolvers, self._executor)
 
@@ -126,7 +127,7 @@ class Z4Simulator(
         """`repetitions` shots for each resolver."""
         count, job = as_count(repetitions, "repetitions"), Job(program, self._noise)
         runs = ((job, resolver, count) for resolver in cirq.to_resolvers(params))
-        yield from run_each(take_shots, self._with_chance(runs), self._executor)
+        yield from self._with_chance(take_shots, runs, skip_shots)
 
     def run_batch(
         self,
@@ -140,9 +141,7 @@ class Z4Simulator(
         for program, sweep, count in zip(programs, sweeps, counts, strict=True):
             job, shots = Job(program, self._noise), as_count(count, "repetitions")
             groups.append([(job, resolver, shots) for resolver in cirq.to_resolvers(sweep)])
-        with closing(
-            run_each(take_shots, self._with_chance(chain(*groups)), self._executor)
-        ) as results:
+        with closing(self._with_chance(take_shots, chain(*groups), skip_shots)) as results:
             return [list(islice(results, len(group))) for group in groups]
 
     def _run(
@@ -150,10 +149,16 @@ class Z4Simulator(
     ) -> dict[str, np.ndarray]:
         return dict(self.run(circuit, param_resolver, repetitions).records)
 
-    def _with_chance(self, items: Iterable[Item]) -> Iterator[tuple[Item, np.random.Generator]]:
+    def _with_chance(
+        self,
+        job: Callable[[tuple[Item, np.random.Generator], Executor], Result],
+        items: Iterable[Item],
+        skip_draws: Callable[[Item, np.random.Generator], bool],
+    ) -> Generator[Result]:
+        """Items take turns on a user's Generator. Any other seed gives each a stream of its own."""
         if isinstance(self._seed, np.random.Generator):
-            return with_streams(items, self._seed)
-        return ((item, as_generator(self._seed)) for item in items)
+            return run_seeded(job, items, self._executor, self._seed, skip_draws)
+        return run_each(job, ((item, as_generator(self._seed)) for item in items), self._executor)
 
     def _base_iterator(
         self, circuit: cirq.AbstractCircuit, qubits: tuple[cirq.Qid, ...], initial_state: Any

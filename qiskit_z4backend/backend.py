@@ -6,10 +6,9 @@ import time
 import uuid
 from collections.abc import Iterable
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
     BoxOp,
@@ -26,10 +25,11 @@ from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.transpiler import Target
 
 from qiskit_z4backend.binding import bind_all
-from qiskit_z4backend.result import Experiment, Z4Result, run_experiment
-from qiskit_z4backend.translation import translate
+from qiskit_z4backend.experiment import Experiment, run_experiment
+from qiskit_z4backend.result import LazyState, Z4Result
+from qiskit_z4backend.state import state_of
 from z4core import __version__
-from z4core.batches import run_each, with_streams
+from z4core.batches import run_seeded
 from z4core.tasks import as_executor
 from z4core.validation import as_count
 
@@ -124,14 +124,14 @@ class Z4Backend(BackendV2):
         circuits = bind_all(
             list(run_input) if is_list else [run_input], settings["parameter_binds"]
         )
-        executor, shots, memory = settings["executor"], int(settings["shots"]), settings["memory"]
-        experiments = [
-            Experiment(circuit, translate(circuit) if executor is None else None, shots, memory)
-            for circuit in circuits
-        ]
-        rng = np.random.default_rng(settings["seed_simulator"])
-        finished = list(run_each(run_experiment, with_streams(experiments, rng), executor))
-        for _, state in finished:
+        executor, shots, seed = settings["executor"], settings["shots"], settings["seed_simulator"]
+        experiments = [Experiment(circuit, int(shots), settings["memory"]) for circuit in circuits]
+        common = [LazyState(partial(state_of, each.program)) for each in experiments]
+        finished = list(
+            run_seeded(run_experiment, experiments, executor, seed, Experiment.skip_draws)
+        )
+        states = [own or state for (_, own), state in zip(finished, common, strict=True)]
+        for state in states:
             state.executor = executor
         result = Z4Result(
             backend_name=self.name,
@@ -142,7 +142,7 @@ class Z4Backend(BackendV2):
             time_taken=time.perf_counter() - started,
             date=datetime.now().isoformat(),
             results=[experiment for experiment, _ in finished],
-            states=[state for _, state in finished],
+            states=states,
         )
         return Z4Job(self, result)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -20,9 +21,9 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
 from qiskit_z4backend.binding import bound_circuits
 from qiskit_z4backend.translation import translate
-from z4core.batches import run_each, with_streams
+from z4core.batches import run_seeded
 from z4core.limits import require_memory
-from z4core.simulation.sampler import sample
+from z4core.simulation.sampler import sample, skip_sample
 from z4core.tasks import Executor, as_executor
 from z4core.validation import Bits, as_count
 
@@ -63,17 +64,21 @@ class Z4Sampler(BaseSamplerV2):
         if not all(pub.circuit.cregs for pub in coerced):
             message = "A circuit has no classical registers, so its result is empty. Measure it."
             warnings.warn(message, UserWarning, stacklevel=2)
-        job = PrimitiveJob(_sample_pubs, coerced, np.random.default_rng(self._seed), self._executor)
+        np.random.default_rng(self._seed)  # refuses a bad seed at once
+        job = PrimitiveJob(_sample_pubs, coerced, self._seed, self._executor)
         job._submit()
         return job
 
 
-def _sample_pubs(
-    pubs: list[SamplerPub], rng: np.random.Generator, executor: Executor
-) -> PrimitiveResult:
+def _sample_pubs(pubs: list[SamplerPub], seed: Any, executor: Executor) -> PrimitiveResult:
     runs = ((circuit, pub.shots) for pub in pubs for circuit in bound_circuits(pub))
-    with closing(run_each(_sample_circuit, with_streams(runs, rng), executor)) as samples:
+    with closing(run_seeded(_sample_circuit, runs, executor, seed, _skip_draws)) as samples:
         return PrimitiveResult([_collect(pub, samples) for pub in pubs], metadata={"version": 2})
+
+
+def _skip_draws(run: tuple[QuantumCircuit, int], rng: np.random.Generator) -> bool:
+    circuit, shots = run
+    return skip_sample(translate(circuit), shots, rng)
 
 
 def _sample_circuit(

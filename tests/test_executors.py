@@ -18,6 +18,7 @@ from qiskit.circuit import Parameter
 from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Estimator, Z4Sampler, Z4State
+from tests.support import dynamic
 from z4core import ResourceLimitError, State, UnsupportedOperationError, progress
 from z4core.magic import branching
 
@@ -146,6 +147,35 @@ def test_the_work_is_really_shared(name):
 @pytest.mark.parametrize("name", ["core", "backend", "sampler", "estimator", "simulator"])
 def test_real_executors(executor, name):
     assert JOBS[name](executor) == JOBS[name](None)
+
+
+@pytest.mark.parametrize("shots", [1, 3000])
+def test_a_mixed_batch_takes_turns_on_one_stream(shots):
+    rng, scripts = np.random.default_rng(0), []
+    for k in range(24):
+        script, bits = dynamic.random_script(rng, 3, k, noisy=k % 2, with_t=k % 3 == 0)
+        scripts.append((script, 3, bits))
+    circuits = [dynamic.as_qiskit(*each) for each in scripts]
+    programs = [dynamic.as_cirq(script) for script, *_ in scripts]
+
+    def results(executor):
+        batch = [QuantumCircuit(1), *circuits]
+        result = Z4Backend(executor=executor, shots=shots, seed_simulator=5).run(batch).result()
+        pubs = Z4Sampler(seed=5, executor=executor).run(circuits, shots=shots).result()
+        simulator = Z4Simulator(np.random.default_rng(5), executor=executor)
+        return (
+            [result.get_counts(k) for k in range(1, len(batch))],
+            [pub.data.c.array.tolist() for pub in pubs],
+            simulator.run_batch(programs, repetitions=shots),
+            [str(x) for each in programs for x in simulator.simulate_sweep(each, [{}] * 3)],
+        )
+
+    counting, local = Counting(), results(None)
+    assert results(counting) == local
+    assert 60 < counting.count < 6 * len(scripts)
+    sampler = Z4Sampler(seed=np.random.default_rng(5))
+    one_by_one = [sampler.run([each], shots=shots).result()[0] for each in circuits]
+    assert [pub.data.c.array.tolist() for pub in one_by_one] == local[1]
 
 
 @pytest.mark.parametrize("name", ["core", "hopping"])

@@ -12,7 +12,7 @@ from contextlib import closing
 from contextvars import ContextVar
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from z4core.limits import job_settings, thread_count, under_settings
 from z4core.progress import progress
@@ -29,6 +29,12 @@ _MOST_IN_FLIGHT = 4096
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
+class Finished(NamedTuple):
+    """Stands in for a task that had to run in the caller."""
+
+    result: Any
+
+
 def as_executor(executor: Executor) -> Executor:
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise TypeError(
@@ -43,7 +49,7 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def results_from(executor: Executor, tasks: Iterable[Task[Result]]) -> Generator[Result]:
+def results_from(executor: Executor, tasks: Iterable[Task[Result] | Finished]) -> Generator[Result]:
     """Yield each task's result from an executor. If one fails, the rest are cancelled."""
     if hasattr(executor, "get_executor"):  # Dask's own adapter; hashing each task would cost time
         executor = executor.get_executor(pure=False)
@@ -52,7 +58,11 @@ def results_from(executor: Executor, tasks: Iterable[Task[Result]]) -> Generator
     try:
         while True:
             for task in islice(waiting, _MOST_IN_FLIGHT - len(futures)):
-                futures.append(executor.submit(_call, partial(under_settings, settings, task)))
+                if isinstance(task, Finished):
+                    futures.append(Future())
+                    futures[-1].set_result(task.result)
+                else:
+                    futures.append(executor.submit(_call, partial(under_settings, settings, task)))
             if not futures:
                 return
             yield futures[0].result()
@@ -67,12 +77,7 @@ def _call(task: Task[Result]) -> Result:
     return task()
 
 
-def run_tasks(
-    tasks: Sequence[Task[Result]], executor: Executor, label: str, *, is_long: bool = True
-) -> list[Result]:
-    """The result of every task. A job that is not long stays on the calling thread."""
-    if not is_long:
-        return [task() for task in tasks]
+def run_tasks(tasks: Sequence[Task[Result]], executor: Executor, label: str) -> list[Result]:
     with progress(len(tasks), label, "tasks") as report:
         if executor is None:
             return _run_on_threads(tasks, report)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple, Protocol
 
 from z4core.exact import ExactComplex
@@ -15,9 +16,8 @@ from z4core.magic.sweep import ClosedSweep, Sweep
 from z4core.tasks import Executor, Task, run_tasks
 
 _NOT_WORTH_COMPARING = 300  # steps
-_SHORTEST_TASK, _LONGEST_TASK = 2**13, 2**19
-_MOST_TASKS = 2**10
-_TASKS_PER_THREAD = 4
+_SHORTEST_ON_A_THREAD, _SHORTEST_FOR_EXECUTOR, _LONGEST_TASK = 2**13, 2**5, 2**19
+_TASKS_PER_THREAD, _TASKS_FOR_EXECUTOR, _MOST_TASKS = 4, 16, 2**10
 
 
 class Work(Protocol):
@@ -58,6 +58,34 @@ def plan_sum(form: Form) -> Plan:
     return Plan(scalar(form), [_cheapest(part) for part in parts(form)])
 
 
+def _grain(cost: int, executor: Executor) -> int:
+    """The steps for one task. An executor does not say how many workers it has."""
+    if executor is None:
+        wanted = max(_SHORTEST_ON_A_THREAD, cost // (_TASKS_PER_THREAD * thread_count()))
+    else:
+        wanted = max(_SHORTEST_FOR_EXECUTOR, cost // _TASKS_FOR_EXECUTOR)
+    return max(min(wanted, _LONGEST_TASK), cost // _MOST_TASKS)
+
+
+def _call_each(tasks: Sequence[Task[Any]]) -> list[Any]:
+    return [task() for task in tasks]
+
+
+def _bundles(
+    works: Sequence[Work], groups: Sequence[Sequence[Task[Any]]], grain: int
+) -> list[Task[list[Any]]]:
+    """All tasks in order, with those that are far shorter than `grain` joined."""
+    bundles, room = list[list[Task[Any]]](), 0.0
+    for work, group in zip(works, groups, strict=True):
+        for task in group:
+            if room <= 0:
+                bundles.append([])
+                room = grain / 4
+            bundles[-1].append(task)
+            room -= work.cost / len(group)
+    return [partial(_call_each, bundle) for bundle in bundles]
+
+
 def carry_out(works: Sequence[Work], executor: Executor, job: str) -> list[Any]:
     """The result of each work.
 
@@ -66,10 +94,12 @@ def carry_out(works: Sequence[Work], executor: Executor, job: str) -> list[Any]:
     """
     cost = sum(work.cost for work in works)
     require_budget(cost, job)
-    grain = min(_LONGEST_TASK, cost // (_TASKS_PER_THREAD * thread_count()))
-    groups = [work.tasks(max(grain, _SHORTEST_TASK, cost // _MOST_TASKS)) for work in works]
-    tasks = [task for group in groups for task in group]
-    results = iter(run_tasks(tasks, executor, "Summing", is_long=cost > _SHORTEST_TASK))
+    grain = _grain(cost, executor)
+    groups = [work.tasks(grain) for work in works]
+    if cost <= grain:
+        results = iter(_call_each(list(chain(*groups))))
+    else:
+        results = chain(*run_tasks(_bundles(works, groups, grain), executor, "Summing"))
     return [
         work.combine(list(islice(results, len(group))))
         for work, group in zip(works, groups, strict=True)
