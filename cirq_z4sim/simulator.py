@@ -80,7 +80,7 @@ class Z4Simulator(
         job = Job(program, self._noise, qubit_order, initial_state)
         shots = self._with_chance(job.simulate, cirq.to_resolvers(params), job.skip_simulation)
         for resolver, latest, state in shots:
-            state._state._executor = self._executor
+            state._state._ket.executor = self._executor
             yield self._create_simulator_trial_result(resolver, latest, state)
 
     def compute_amplitudes_sweep_iter(

@@ -16,7 +16,8 @@ from z4core.circuits.ops import PRODUCT, SDG, H, S, X, layer, relabel
 from z4core.errors import UnsupportedOperationError
 from z4core.exact import ExactComplex
 from z4core.simulation.bits import BitOrder
-from z4core.simulation.state import BasisState, State, pauli_rows
+from z4core.simulation.ket import Ket, pauli_rows
+from z4core.simulation.state import BasisState, State
 from z4core.simulation.values import weighted_sum
 from z4core.translation.fragment import NOTHING, Fragment
 
@@ -72,7 +73,9 @@ class Z4State:
             raise TypeError(
                 f"inner needs another state of Z4Simulator, not {type(other).__name__}."
             )
-        return self._state.inner(other._state._relabelled(_places(other.qubits, self._qubits)))
+        ket = other._state._ket
+        moved = relabel(ket.ops, _places(other.qubits, self._qubits))
+        return self._state._ket.inner(Ket(ket.num_qubits, moved, ket.phase, ket.executor))
 
     def cost(
         self,
@@ -93,7 +96,7 @@ class Z4State:
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return self._state._vector(first_is_lowest=False)
+        return self._state._ket.vector(first_is_lowest=False)
 
     to_numpy = state_vector
 
@@ -104,7 +107,7 @@ class Z4State:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Z4State):
             return NotImplemented
-        return self._qubits == other._qubits and self._state._equals(other._state)
+        return self._qubits == other._qubits and self._state._ket.equals(other._state._ket)
 
     def __str__(self) -> str:
         if len(self._qubits) > _MOST_PRINTED_QUBITS:
@@ -133,7 +136,7 @@ class Z4State:
             if cirq.is_parameterized(term):
                 raise ValueError(f"The observable {term} has unresolved symbols.")
             row[self._positions(term.keys())] = [_PAULI_NUMBERS[gate] for gate in term.values()]
-        values = self._state._expectations(paulis & 1 != 0, paulis & 2 != 0)
+        values = self._state._ket.expectations(paulis & 1 != 0, paulis & 2 != 0)
         weights = np.array([term.coefficient for term in terms], complex)
         spans = pairwise(np.cumsum([0, *map(len, observables)]))
         return [complex(weighted_sum(weights[a:b], values._part(slice(a, b)))) for a, b in spans]
@@ -154,12 +157,12 @@ def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
     if isinstance(initial, Z4State | cirq.ProductState):
         positions = _places(initial.qubits, qubits)
         if isinstance(initial, Z4State):
-            if initial._state._is_projected():
+            if (ket := initial._state._ket).is_projected():
                 raise UnsupportedOperationError(
                     "initial_state comes from measuring a circuit with T gates, so no gates are "
                     "known that prepare it. Join the two circuits instead."
                 )
-            return Fragment(relabel(initial._state._ops, positions), initial._state._phase)
+            return Fragment(relabel(ket.ops, positions), ket.phase)
         codes = [_PREPARATIONS[initial[qubit]] for qubit in initial.qubits]
         return Fragment(layer(np.array(codes), positions))
     # Cirq reads floats as amplitudes, so they must not be mistaken for bits.

@@ -16,7 +16,7 @@ from qiskit_z4backend.binding import bound_circuits
 from qiskit_z4backend.state import state_of
 from qiskit_z4backend.translation import translate
 from z4core.batches import run_each
-from z4core.simulation.state import pauli_rows
+from z4core.simulation.ket import pauli_rows
 from z4core.tasks import Executor, as_executor
 
 
@@ -85,6 +85,6 @@ def _expectations(
         paulis[rows, np.asarray(each.indices)] = np.asarray(each.bit_terms)
         top += each.num_terms
     x, z = SparseObservable.BitTerm.X.value, SparseObservable.BitTerm.Z.value  # Y is both bits
-    values = np.asarray(state._expectations(paulis & x != 0, paulis & z != 0)).real
+    values = np.asarray(state._ket.expectations(paulis & x != 0, paulis & z != 0)).real
     weights = np.concatenate([np.empty(0), *(np.asarray(each.coeffs).real for each in sums)])
     return np.bincount(owners, values * weights, len(sums)).astype(float)

@@ -27,7 +27,7 @@ class LazyState:
         if isinstance(source, Z4Error):
             raise source
         self._source = state = source if isinstance(source, State) else source(self.executor)
-        state._executor = self.executor
+        state._ket.executor = self.executor
         return state
 
     def __reduce__(self) -> tuple[Any, ...]:

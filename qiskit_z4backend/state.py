@@ -91,7 +91,7 @@ class Z4State:
                     f"The observable acts on {terms.num_qubits} qubits; qargs has {len(qubits)}."
                 )
             terms = terms.apply_layout(qubits, self.num_qubits)
-        values = self._state._expectations(terms.paulis.x, terms.paulis.z)
+        values = self._state._ket.expectations(terms.paulis.x, terms.paulis.z)
         weights = terms.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[terms.paulis.phase]
         return weighted_sum(weights, values)
 

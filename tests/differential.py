@@ -29,7 +29,7 @@ from z4core import f2
 
 def assert_close(actual, expected, *states):
     """A random phase can fall within the tolerance of a multiple of π/8, and is then read as it."""
-    slack = sum(abs(state._state._phase.slack) for state in states)
+    slack = sum(abs(state._state._ket.phase.slack) for state in states)
     assert slack <= 1e-6
     assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9 + slack)
 

@@ -146,7 +146,9 @@ class Sweep(NamedTuple):
         The values of the lowest `open_slots` terms are not summed over, but index the result.
         """
         basis, moves, moduli = _Basis(), [], _moduli(sizes(form)[0])
-        tables = 2 * min(thread_count(), len(moduli)) + (6 * len(moduli) if open_slots else 0)
+        tables = 2 * min(thread_count(), len(moduli))
+        if open_slots:  # the result, and Python's integers if it needs them
+            tables += 1 if len(moduli) == 1 else 12 + 2 * len(moduli)
         most_entries = min(2**_WIDEST, memory_limit() // (32 * tables))
         for slot in reversed(members(terms(form))):
             entries, label = 1 << len(basis.vectors), (slot < open_slots) << slot

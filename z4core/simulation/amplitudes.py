@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from z4core.circuits.ops import Ops
 from z4core.circuits.paths import OPEN
+from z4core.errors import ResourceLimitError
 from z4core.exact import ExactComplex, polar
 from z4core.f2.matrix import from_bits
 from z4core.forms.sparse import CONSTANT
 from z4core.magic.convert import as_words, from_dense, from_graph, row_masks, scalar
 from z4core.magic.family import Family
-from z4core.magic.plan import Work, carry_out, evaluate
+from z4core.magic.plan import carry_out, evaluate
 from z4core.magic.search import FORM_WORDS, fits_in_words
 from z4core.magic.sweep import Sweep
 from z4core.simulation.path_sums import plan_amplitude, sum_around, trace_in_order
@@ -34,18 +35,14 @@ _JOB = "These amplitudes"
 class _Table(NamedTuple):
     """Every amplitude at once, from a sweep that leaves the outputs open."""
 
-    sweep: Sweep
+    work: Sweep
     offset: int  # the outcome of the table's first entry
     scalar: ExactComplex
-
-    @property
-    def work(self) -> Work:
-        return self.sweep
 
     def values(self, table: NDArray[Any], rows: NDArray[np.int64]) -> RingValues:
         """The amplitudes of outcomes that are given as integers."""
         rest, places = rows ^ self.offset, np.zeros(len(rows), np.intp)
-        for bit, flips in sorted(enumerate(self.sweep.outputs), key=lambda pair: -pair[1]):
+        for bit, flips in sorted(enumerate(self.work.outputs), key=lambda pair: -pair[1]):
             is_used = rest >> flips.bit_length() - 1 & 1
             rest ^= is_used * flips
             places |= is_used << bit
@@ -73,9 +70,8 @@ class OpenSum:
 
     def __init__(self, ops: Ops, num_qubits: int) -> None:
         self._ops, self._num_qubits = ops, num_qubits
-        self._paths, self._known = trace_in_order(
-            ops, num_qubits, np.full(num_qubits, OPEN, np.uint8)
-        )
+        ends = np.full(num_qubits, OPEN, np.uint8)
+        self._paths, self._known = trace_in_order(ops, num_qubits, ends)
         self._free = np.flatnonzero(self._paths.outputs != CONSTANT)
         self._outputs = self._paths.outputs[self._free]
         self._inner = np.setdiff1d(self._paths.t_variables, self._outputs)[::-1]
@@ -93,21 +89,29 @@ class OpenSum:
             if family and costs[1] < costs[0]:
                 return family.values(carry_out([family.work], executor, _JOB)[0])
             assert table
-            self._swept = table, carry_out([table.sweep], executor, _JOB)[0]
+            self._swept = table, carry_out([table.work], executor, _JOB)[0]
         indices = points.astype(np.int64) @ (1 << np.arange(len(self._free)))
         return self._swept[0].values(self._swept[1], np.where(is_possible, indices, -1))
 
     def tabulate(self, executor: Executor) -> None:
         """Work out the table, for a caller that will ask for every amplitude."""
-        if not self._swept and (table := self._table()):
-            self._swept = table, carry_out([table.sweep], executor, _JOB)[0]
+        if self._swept:
+            return
+        if (table := self._table()) is None:
+            raise ResourceLimitError(
+                f"An exact table of up to 2^{len(self._free)} amplitudes is past the memory limit. "
+                "To raise it, set the environment variable Z4SIM_MEMORY_LIMIT, for example to 64G."
+            )
+        self._swept = table, carry_out([table.work], executor, _JOB)[0]
 
     def _agree_with_known(self, rows: Bits) -> NDArray[np.bool_]:
         return ~(rows != self._known).any(axis=1, where=self._known != OPEN)
 
     def _is_cheaper_one_by_one(self, rows: Bits, rival_cost: float) -> bool:
-        if rival_cost <= len(rows) * STEPS_TO_PLAN or rival_cost == np.inf:
-            return rival_cost == np.inf
+        if rival_cost == np.inf:
+            return True
+        if rival_cost <= len(rows) * STEPS_TO_PLAN:
+            return False
         first = plan_amplitude(self._ops, self._num_qubits, rows[0])
         return len(rows) * (STEPS_TO_PLAN + first.cost) < rival_cost
 
@@ -129,13 +133,11 @@ class OpenSum:
             return None
         dense = sum_around(self._paths, np.concatenate([self._inner, self._outputs]))
         assert dense
-        (checks, pivots, parities), padded = (
-            dense.solved,
-            from_bits(np.pad(points, ((0, 0), (count, 0)))),
-        )
+        checks, pivots, parities = dense.solved
         own = int(pivots.searchsorted(count))  # the other constraints are on the outputs alone
         if not fits_in_words(count - own, own):
             return None
+        padded = from_bits(np.pad(points, ((0, 0), (count, 0))))
         values = (padded @ checks.T).to_dense() ^ parities
         is_possible = is_possible & ~values[:, own:].any(axis=1)
         signs = (padded @ dense.matrix[:count].T)._words[: len(points), 0].view(np.int64)

@@ -106,7 +106,7 @@ def _state(
         circuit = from_ops(num_qubits, wavefunction.preparation(), phase)
         return State(circuit, executor=executor), wavefunction.is_normalised
     state = State(from_ops(num_qubits, _projected(ops, every), phase), executor=executor)
-    return state, lambda: state._weight() == 1
+    return state, lambda: state._ket.weight() == 1
 
 
 def state_after(history: History, blocks: int, num_qubits: int, executor: Executor) -> State:
