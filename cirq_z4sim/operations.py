@@ -49,8 +49,14 @@ _POWER_GATES = {
     cirq.CCZPowGate,
 }
 
-# These decompose by their own angles, so their parts can tell no more than their matrix does.
-_ROTATIONS = cirq.EigenGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGate
+# The parts of these come from their own angles or matrix, and so can tell nothing more.
+_KNOWN_BY_MATRIX = (
+    cirq.MatrixGate,
+    cirq.EigenGate,
+    cirq.PhasedXZGate,
+    cirq.PhasedXPowGate,
+    cirq.FSimGate,
+)
 
 
 def name_of(operation: cirq.Operation) -> str:
@@ -119,7 +125,7 @@ class Operations:
             return QUBIT_RESET
         require_resolved(operation, operation)
         if (matrix := _matrix(operation, width)) is not None:
-            is_plain = width <= 2 and isinstance(gate, _ROTATIONS)
+            is_plain = isinstance(gate, _KNOWN_BY_MATRIX)
             pieces = None if is_plain else partial(self._decomposed, operation)
             return from_matrix(matrix, width, lambda: name_of(operation), pieces)
         if isinstance(gate, cirq.MatrixGate):
@@ -129,7 +135,7 @@ class Operations:
         return self._channel(operation)
 
     def _decomposed(self, operation: cirq.Operation, parts: Any = None) -> Fragment | None:
-        if parts is None and not isinstance(operation.gate, cirq.MatrixGate):
+        if parts is None:
             parts = cirq.decompose_once(operation, None)
         if parts is None:
             return None

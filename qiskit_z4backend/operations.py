@@ -149,10 +149,7 @@ class Operations:
             parts.append(part)
         return in_sequence(parts)
 
-    def of_definition(self, operation: Operation) -> Fragment | None:
-        """The parts of a gate that has a matrix too, unless Qiskit derives them from that."""
-        if isinstance(operation, UnitaryGate | PauliEvolutionGate):
-            return None
+    def of_definition(self, operation: Operation) -> Fragment:
         return self.of_circuit(_definition(operation, site_of(operation, 0)), operation.name)
 
     def _derive(self, operation: Operation) -> Fragment:
@@ -178,7 +175,8 @@ class Operations:
             return self._annotated(operation, site)
         formula = _product_formula(operation)
         if formula is None and (matrix := _own_matrix(operation)) is not None:
-            parts = partial(self.of_definition, operation)
+            is_derived = isinstance(operation, UnitaryGate | PauliEvolutionGate)  # from the matrix
+            parts = None if is_derived else partial(self.of_definition, operation)
             return from_matrix(matrix, operation.num_qubits, lambda: site.subject, parts)
         definition = _definition(operation, site) if formula is None else formula
         fragment = from_parts_or_whole(

@@ -41,6 +41,7 @@ class _Axes(NamedTuple):
     places: Indices  # of each gate in the circuit, or _BARRIER
     keys: Words
     tally: NDArray[np.int64]
+    from_zero: bool
 
 
 @helper
@@ -48,7 +49,7 @@ def _is_stabilizer(pauli: Words, axes: _Axes) -> bool:
     """Whether a Pauli, up to its sign, leaves the state as it is."""
     start, stop = span(pauli)
     for word in range(start, stop):
-        if pauli[word]:
+        if pauli[word] or not axes.from_zero:
             return False
     for axis in range(axes.tally[_AXES] - 1 if start < stop else -1, -1, -1):
         if anticommute(pauli, axes.paulis[axis], start, stop):
@@ -140,8 +141,11 @@ def _fold(ops: Ops, start: int, stop: int, tableau: Words, axes: _Axes) -> bool:
     return True
 
 
-def fold(ops: Ops, num_qubits: int) -> Ops:
-    """Operations that act on |0…0⟩ as these do, phase included. Only T gates' codes change."""
+def fold(ops: Ops, num_qubits: int, *, from_zero: bool = True) -> Ops:
+    """Operations that act on |0…0⟩ as these do, phase included. Only T gates' codes change.
+
+    Without `from_zero`, only the identity counts as a stabilizer, and any input will do.
+    """
     places, room = np.flatnonzero(is_t(ops)), memory_limit() // 4
     if not len(places) or num_qubits > _MOST_QUBITS or tableau_bytes(num_qubits) > room:
         return ops
@@ -149,7 +153,11 @@ def fold(ops: Ops, num_qubits: int) -> Ops:
     capacity = min(_MOST_AXES, 2 * stop + 2, room // tableau[0].nbytes)
     paulis = np.empty((capacity, tableau.shape[1]), np.uint64)
     axes = _Axes(
-        paulis, np.empty(capacity, np.int32), np.empty(capacity, np.uint64), np.zeros(2, np.int64)
+        paulis,
+        np.empty(capacity, np.int32),
+        np.empty(capacity, np.uint64),
+        np.zeros(2, np.int64),
+        from_zero,
     )
     for start in range(0, stop, _OPS_PER_CALL):
         if not _fold(folded, start, min(start + _OPS_PER_CALL, stop), tableau, axes):

@@ -114,6 +114,12 @@ def join(parts: Iterable[Ops]) -> Ops:
     return filled[0] if len(filled) == 1 else np.concatenate(filled)
 
 
+def width_of(ops: Ops) -> int:
+    """One more than the highest qubit."""
+    pairs = (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)
+    return 1 + int(max(ops[:, 1].max(initial=0), ops[pairs, 2].max(initial=0)))
+
+
 def relabel(ops: Ops, qubits: NDArray[np.integer]) -> Ops:
     """The same operations with each qubit q replaced by qubits[q]."""
     moved, pairs = ops.copy(), (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)

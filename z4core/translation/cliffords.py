@@ -29,13 +29,13 @@ from z4core.translation.fragment import Fragment
 _X, _Z, _Y = 1, 2, 3
 
 
-def apply_gate(matrix: Matrix, code: int, a: int, b: int, omega: complex = OMEGA) -> Matrix:
-    """gate · matrix, where T is diag(1, omega)."""
+def apply_gate(matrix: Matrix, code: int, a: int, b: int) -> Matrix:
+    """gate · matrix."""
     rows = np.arange(len(matrix))
     if code < CZ:
         return (MATRICES[code] @ matrix.reshape(-1, 2, matrix[0].size << a)).reshape(matrix.shape)
     if code in (T, TDG):
-        return matrix * np.where(rows >> a & 1, omega if code == T else 1 / omega, 1)[:, None]
+        return matrix * np.where(rows >> a & 1, OMEGA if code == T else 1 / OMEGA, 1)[:, None]
     if code == CZ:
         return matrix * (1 - 2 * (rows >> a & rows >> b & 1))[:, None]
     if code == CX:
@@ -43,10 +43,10 @@ def apply_gate(matrix: Matrix, code: int, a: int, b: int, omega: complex = OMEGA
     return matrix[rows ^ ((rows >> a ^ rows >> b) & 1) * (1 << a | 1 << b)]
 
 
-def matrix_of(ops: Ops, width: int, omega: complex = OMEGA) -> Matrix:
+def matrix_of(ops: Ops, width: int) -> Matrix:
     matrix = np.eye(2**width, dtype=np.complex128)
     for code, a, b in ops.tolist():
-        matrix = apply_gate(matrix, code, a, b, omega)
+        matrix = apply_gate(matrix, code, a, b)
     return matrix
 
 

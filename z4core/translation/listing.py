@@ -143,21 +143,21 @@ def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[F
 
 
 def replace_rows(
-    ops: Ops, places: NDArray[np.intp], kinds: Sequence[int], replacements: Sequence[Ops]
+    ops: Ops, places: NDArray[np.intp], kinds: Indices, replacements: Sequence[Ops]
 ) -> Ops:
     """Put replacements[kinds[k]], on the same qubits, in the place of row places[k]."""
     if not len(places):
         return ops
-    sizes, which = np.array([len(each) for each in replacements]), np.array(kinds, np.int32)
+    sizes = np.array([len(each) for each in replacements])
     lengths = np.ones(len(ops), np.intp)
-    lengths[places] = sizes[which]
+    lengths[places] = sizes[kinds]
     require_room(int(lengths.sum()))
-    new, operands = np.empty((sizes[which].sum(), 3), np.int32), ops[places, 1:].ravel()
+    new, operands = np.empty((sizes[kinds].sum(), 3), np.int32), ops[places, 1:].ravel()
     bounds, starts = (
         np.cumsum([0, *sizes], dtype=np.int64),
         2 * np.arange(len(places), dtype=np.int64),
     )
-    _expand(join(replacements), bounds, which, starts, operands, new)
+    _expand(join(replacements), bounds, kinds, starts, operands, new)
     result, is_replaced = ops.repeat(lengths, axis=0), np.zeros(len(ops), np.bool_)
     is_replaced[places] = True
     result[is_replaced.repeat(lengths)] = new

@@ -6,11 +6,28 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from z4core.circuits.ops import OMEGA, ROTATION_1, ROTATION_2, Matrix, as_ops, is_clifford, is_gate
+from z4core.circuits.ops import (
+    CX,
+    ROTATION_1,
+    ROTATION_2,
+    H,
+    Matrix,
+    Ops,
+    as_ops,
+    inverse,
+    is_clifford,
+    is_gate,
+    join,
+    layer,
+    width_of,
+)
+from z4core.errors import ResourceLimitError
+from z4core.exact import squared_size
 from z4core.phase import TOLERANCE, Phase
+from z4core.simulation.path_sums import path_sum
 from z4core.translation.cliffords import as_clifford, matrix_of
 from z4core.translation.fragment import NOT_EXACT, NOT_FINITE, Fragment, Refusal, Rotation, Site
-from z4core.translation.rotations import spelt_out, without_rotations
+from z4core.translation.rotations import resolved
 from z4core.translation.synthesis import MAX_SYNTHESIS_QUBITS, spelling
 
 MAX_MATRIX_QUBITS = 8
@@ -21,6 +38,7 @@ _WIDE_AND_NOT_CLIFFORD = (
     f"{MAX_SYNTHESIS_QUBITS} qubits. Give it as Toffoli gates and rotations by multiples of π/4."
 )
 _LONGEST_AS_MATRIX = 1000
+_ROUNDING_ERROR = 1e-12
 
 Parts = Callable[[], Fragment | None]
 
@@ -47,32 +65,49 @@ def from_parts_or_whole(parts: Parts, whole: Callable[[], ArrayLike | None]) -> 
         return fragment
     if not fragment.rotations and is_clifford(fragment.ops):
         return fragment
-    exact = spelt_out(fragment)
-    simpler = as_one_gate(with_t_gates=exact is None)
-    return simpler if simpler and (exact is None or _is_truly_clifford(exact)) else fragment
+    if (exact := resolved(fragment)) is None:
+        return as_one_gate(with_t_gates=True) or fragment
+    if is_clifford(exact.ops):
+        return exact
+    simpler = as_one_gate(with_t_gates=False)
+    return simpler if simpler and _are_proportional(exact.ops, simpler.ops) else exact
 
 
-def _is_truly_clifford(fragment: Fragment) -> bool:
-    """Many T gates can come within the tolerance of a Clifford gate, but not also with −ω for ω."""
-    width = 1 + int(fragment.ops[:, 1:].max(initial=0))
-    return as_clifford(matrix_of(fragment.ops, width, -OMEGA)) is not None
+def _are_proportional(a: Ops, b: Ops) -> bool:
+    """Exactly, since many T gates can come within the tolerance of a Clifford gate."""
+    ops = join([a, inverse(b)])
+    every = np.arange(width := width_of(ops))
+    pairs = join([layer(H, width + every), layer(CX, width + every, every)])
+    with suppress(ResourceLimitError):
+        ends = np.zeros(2 * width, np.uint8)
+        return squared_size(path_sum(join([pairs, ops, inverse(pairs)]), 2 * width, ends)) == 1
+    return False
 
 
-def _matching(parts: Parts, matrix: Matrix, width: int) -> Fragment | None:
-    """A gate's parts, with its matrix's phase, if they are supported and agree with it."""
+def _fit(ops: Ops, matrix: Matrix, tolerance: float) -> Fragment | None:
+    """Gates with the phase that makes them a matrix, if there is one."""
+    product = matrix_of(ops, len(matrix).bit_length() - 1)
+    angle = float(np.angle(np.vdot(product, matrix)))
+    is_close = np.abs(matrix - np.exp(1j * angle) * product).max() <= tolerance
+    return Fragment(ops, Phase.from_radians(angle)) if is_close else None
+
+
+def _best_reading(matrix: Matrix, parts: Parts | None) -> Fragment | None:
+    """A gate's parts serve where its matrix is not recognised, or only roughly."""
+    found = as_clifford(matrix) or (spelling(matrix) if parts or len(matrix) > 4 else None)
+    if parts is None or (found and _fit(found.ops, matrix, _ROUNDING_ERROR)):
+        return found
     with suppress(Refusal):
-        if (fragment := parts()) and is_gate(ops := without_rotations(fragment).ops).all():
-            product = matrix_of(ops, width)
-            angle = float(np.angle(np.vdot(product, matrix)))
-            if np.abs(matrix - np.exp(1j * angle) * product).max() <= TOLERANCE:
-                return Fragment(ops, Phase.from_radians(angle))
-    return None
+        fragment = parts()
+        if fragment and (exact := resolved(fragment)) and is_gate(exact.ops).all():
+            return _fit(exact.ops, matrix, TOLERANCE) or found
+    return found
 
 
 def from_matrix(
     entries: ArrayLike, width: int, name: Callable[[], str], parts: Parts | None = None
 ) -> Fragment:
-    """The fragment for a gate on `width` qubits. Its `parts` serve if the matrix is too intricate.
+    """The fragment for a gate on `width` qubits.
 
     Raises:
         Refusal: If the matrix is not unitary, or is neither recognised nor small enough to regroup.
@@ -82,13 +117,11 @@ def from_matrix(
         reason = f"has a matrix of shape {matrix.shape}, not {size} × {size}. Correct the gate."
     elif not np.isfinite(matrix).all():
         reason = NOT_FINITE
-    elif fragment := as_clifford(matrix):
-        return fragment
-    elif np.abs(matrix @ matrix.conj().T - np.eye(size)).max() > TOLERANCE:
-        reason = "has a matrix that is not unitary. Correct the gate."
-    elif (width > 2 and (fragment := spelling(matrix))) or (
-        parts and not spelling(matrix) and (fragment := _matching(parts, matrix, width))
+    elif np.abs(matrix @ matrix.conj().T - np.eye(size)).max() > TOLERANCE and not as_clifford(
+        matrix
     ):
+        reason = "has a matrix that is not unitary. Correct the gate."
+    elif fragment := _best_reading(matrix, parts):
         return fragment
     elif width > 2:
         reason = NOT_EXACT if width <= MAX_SYNTHESIS_QUBITS else _WIDE_AND_NOT_CLIFFORD

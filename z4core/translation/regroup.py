@@ -6,6 +6,10 @@ Cliffords, and the block must be (A ⊗ B)·K for one such K. Then K is emitted,
 pending. A pending unitary must be Clifford by the time that its wire is measured or ends.
 
 Where a block or a pending unitary is not of that kind, T gates may be taken out of it until it is.
+
+The tolerance is for rotations, which are floats. Many exact T gates can also come within it of a
+Clifford gate, so where no rotation is pending they are multiplied only a few at a time, or not at
+all.
 """
 
 import cmath
@@ -22,7 +26,6 @@ from z4core.circuits.ops import (
     ID,
     MATRICES,
     MEASURE,
-    OMEGA,
     PRODUCT,
     ROTATION_1,
     ROTATION_2,
@@ -36,6 +39,7 @@ from z4core.circuits.ops import (
     as_ops,
     join,
     relabel,
+    width_of,
 )
 from z4core.f2.words import Indices
 from z4core.jit import helper, inline, kernel, signed
@@ -44,7 +48,8 @@ from z4core.translation.cliffords import matrix_of
 from z4core.translation.synthesis import entangling_part, spelling
 
 _CLEAN = 2**31 - 1
-_COUNT, _ROTATIONS, _STUCK = range(3)
+_COUNT, _ROTATIONS, _STUCK, _IS_TOO_DEEP = range(4)
+_DEEPEST = 8  # a product with this many T gates is on the mark, or far outside the tolerance
 _FIRST_ROTATION = TDG + 1
 
 
@@ -54,6 +59,7 @@ class Attempt(NamedTuple):
     failure: int  # -1, or the position at which the circuit proved not to be of the wanted kind
     first_suspect: int  # the first rotation that had a part in that
     searches: int  # for T gates
+    is_too_deep: bool  # it stopped only because it could not be sure
 
 
 class _Cores(NamedTuple):
@@ -68,6 +74,7 @@ class _Wires(NamedTuple):
     blocks: Matrix  # kept under the lower wire of the pair, which is the low bit of the index
     partners: Indices  # the other wire of the open block, or -1
     since: Indices  # the first rotation that went into what is pending, or _CLEAN
+    depths: Indices  # the T gates that went into what is pending
     scratch: Matrix
     output: Ops
     tally: NDArray[np.int64]
@@ -134,7 +141,7 @@ def _emit_if_clifford(wires: _Wires, wire: int) -> bool:
         _emit(wires, code, wire, 0)
         wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
         _reset(pending)
-        wires.since[wire] = _CLEAN
+        wires.since[wire], wires.depths[wire] = _CLEAN, 0
         return True
     return False
 
@@ -176,14 +183,32 @@ def _split(matrix: Matrix, low: Matrix, high: Matrix) -> bool:
     return True
 
 
+@inline
+def _is_exact(wires: _Wires, wire: int) -> bool:
+    """Whether no rotation is pending on a wire or in its block."""
+    partner = wires.partners[wire]
+    return wires.since[wire] == _CLEAN and (partner < 0 or wires.since[partner] == _CLEAN)
+
+
+@helper
+def _is_too_deep(wires: _Wires, wire: int) -> bool:
+    partner = wires.partners[wire]
+    depth = wires.depths[wire] + (wires.depths[partner] if partner >= 0 else 0)
+    wires.tally[_IS_TOO_DEEP] = depth > _DEEPEST and _is_exact(wires, wire)
+    return wires.tally[_IS_TOO_DEEP] != 0
+
+
 @helper
 def _close(wires: _Wires, cores: _Cores, wire: int) -> bool:
     """Emit the block that is open on a wire, if there is one. Return False if it has no K."""
     if wires.partners[wire] < 0:
         return True
     a, b = min(wire, wires.partners[wire]), max(wire, wires.partners[wire])
+    if _is_too_deep(wires, a):
+        return False
     _absorb_pending(wires, a, b)
     wires.since[a] = wires.since[b] = min(wires.since[a], wires.since[b])
+    wires.depths[a] = wires.depths[b] = min(wires.depths[a] + wires.depths[b], _DEEPEST + 1)
     for core in range(len(cores.recipes)):
         _multiply(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
         if _split(wires.scratch[0], wires.pending[a], wires.pending[b]):
@@ -230,7 +255,13 @@ def _absorb_pair(wires: _Wires, gate: Matrix, first: int, second: int) -> None:
 
 @kernel
 def _regroup(
-    ops: Ops, start: int, stop: int, matrices: Matrix, cores: _Cores, wires: _Wires
+    ops: Ops,
+    start: int,
+    stop: int,
+    with_t_gates: bool,
+    matrices: Matrix,
+    cores: _Cores,
+    wires: _Wires,
 ) -> int:
     """Return -1, or the position at which a wire got stuck. A later call can go on from there.
 
@@ -251,6 +282,16 @@ def _regroup(
             if index < len(ops):
                 _emit(wires, code, a, b)
             continue
+        if code >= T:
+            if wires.partners[a] < 0:
+                _emit_if_clifford(wires, a)
+            if with_t_gates and _is_exact(wires, a):
+                _close(wires, cores, a)
+                _emit(wires, code, a, b)
+                continue
+            wires.depths[a] += 1
+            if _is_too_deep(wires, a):
+                return index
         is_pair = CZ <= code <= ROTATION_2
         is_new_pair = is_pair and wires.partners[a] != b
         if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
@@ -267,11 +308,11 @@ def _regroup(
     return -1
 
 
-def _all_matrices(rotations: Sequence[Matrix], omega: complex) -> Matrix:
+def _all_matrices(rotations: Sequence[Matrix]) -> Matrix:
     matrices = np.zeros((_FIRST_ROTATION + len(rotations), 4, 4), np.complex128)
     matrices[:CZ, :2, :2] = MATRICES
     for code in (CZ, CX, SWAP, T, TDG):
-        matrices[code] = matrix_of(as_ops([(code, 0, 1)]), 2, omega)
+        matrices[code] = matrix_of(as_ops([(code, 0, 1)]), 2)
     for slot, matrix in zip(matrices[_FIRST_ROTATION:], rotations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
     return matrices
@@ -279,15 +320,16 @@ def _all_matrices(rotations: Sequence[Matrix], omega: complex) -> Matrix:
 
 def _new_wires(ops: Ops) -> _Wires:
     pairs = (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)
-    width = 1 + int(max(ops[:, 1].max(initial=0), ops[pairs, 2].max(initial=0)))
+    width = width_of(ops)
     return _Wires(
         pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
         blocks=np.empty((width, 4, 4), np.complex128),
         partners=np.full(width, -1, np.int32),
         since=np.full(width, _CLEAN, np.int32),
+        depths=np.zeros(width, np.int32),
         scratch=np.empty((2, 4, 4), np.complex128),
         output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
-        tally=np.zeros(3, np.int64),
+        tally=np.zeros(4, np.int64),
         radians=np.zeros(1),
     )
 
@@ -312,20 +354,20 @@ def attempt(
     rotations: Sequence[Matrix],
     *,
     with_t_gates: bool = False,
-    omega: complex = OMEGA,
     stop: int | None = None,
 ) -> Attempt:
-    """Regroup up to `stop`, or to the end, taking T to be diag(1, omega)."""
-    matrices, wires, parts = _all_matrices(rotations, omega), _new_wires(ops), []
+    """Regroup up to `stop`, or to the end."""
+    matrices, wires, parts = _all_matrices(rotations), _new_wires(ops), []
     position, stop, stuck = 0, stop or len(ops) + len(wires.since), set[object]()
     while True:
-        position = _regroup(ops, position, stop, matrices, _cores(), wires)
+        position = _regroup(ops, position, stop, with_t_gates, matrices, _cores(), wires)
         parts.append(wires.output[: wires.tally[_COUNT]].copy())
         wires.tally[_COUNT], wire = 0, wires.tally[_STUCK]
         place = position, wire, wires.partners[wire]
         is_over = position < 0 or not with_t_gates or place in stuck
         if is_over or (gates := _take_out_t_gates(wires)) is None:
             radians, suspect = float(wires.radians[0]), int(wires.since[wire])
-            return Attempt(join(parts), radians, position, suspect, len(stuck))
+            is_too_deep = bool(wires.tally[_IS_TOO_DEEP])
+            return Attempt(join(parts), radians, position, suspect, len(stuck), is_too_deep)
         parts.append(gates)
         stuck.add(place)
