@@ -91,11 +91,6 @@ class Job:
             )
         return Z4State(common_state(program, _ONE_SHOT, executor), self.qubits)._expectations(sums)
 
-    def expectations_of_one_shot(
-        self, sums: Sequence[Terms], draw: Draw, executor: Executor
-    ) -> list[complex]:
-        return self.simulate(draw, executor)[2]._expectations(sums)
-
 
 def skip_shots(run: tuple[Job, cirq.ParamResolver, int], rng: np.random.Generator) -> bool:
     job, resolver, count = run

@@ -111,15 +111,12 @@ class Z4Simulator(
         """
         listed = observables if isinstance(observables, list) else [observables]
         sums = [list(cirq.PauliSum.wrap(each)) for each in listed]  # a PauliSum does not pickle
-        job, resolvers = (
-            Job(program, self._noise, qubit_order, initial_state),
-            cirq.to_resolvers(params),
-        )
         if permit_terminal_measurements:
-            compute = partial(job.expectations_of_one_shot, sums)
-            yield from self._with_chance(compute, resolvers, job.skip_simulation)
-        else:
-            yield from run_each(partial(job.expectations, sums), resolvers, self._executor)
+            for result in self.simulate_sweep_iter(program, params, qubit_order, initial_state):
+                yield result.final_state._expectations(sums)
+            return
+        compute = partial(Job(program, self._noise, qubit_order, initial_state).expectations, sums)
+        yield from run_each(compute, cirq.to_resolvers(params), self._executor)
 
     def run_sweep_iter(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -136,6 +133,8 @@ class Z4Simulator(
         repetitions: int | Sequence[int] = 1,
     ) -> Sequence[Sequence[cirq.Result]]:
         """`run_sweep` for each circuit. An executor gets all of their sweeps at once."""
+        if self._executor is None:
+            return super().run_batch(programs, params_list, repetitions)
         sweeps, counts = self._normalize_batch_args(programs, params_list, repetitions)
         groups = []
         for program, sweep, count in zip(programs, sweeps, counts, strict=True):

@@ -1,5 +1,6 @@
 """Qiskit's classical expressions, evaluated for many shots at once."""
 
+import copyreg
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -37,6 +38,14 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "MUL": operator.mul,
     "DIV": operator.floordiv,
 }
+
+
+def _default_case() -> object:
+    return CASE_DEFAULT
+
+
+# Qiskit knows this object by its identity, and would refuse a copy that was pickled for a worker.
+copyreg.pickle(type(CASE_DEFAULT), lambda _: (_default_case, ()))
 
 
 def _as_integers(rows: Bits) -> Values:

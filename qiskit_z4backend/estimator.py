@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPu
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_z4backend.binding import bound_circuits
+from qiskit_z4backend.primitive_job import StoppableJob
 from qiskit_z4backend.state import state_of
 from qiskit_z4backend.translation import translate
 from z4core.batches import run_each
@@ -37,9 +39,7 @@ class Z4Estimator(BaseEstimatorV2):
     ) -> PrimitiveJob:
         """Estimate each pub. The values are exact, so they meet any `precision`."""
         coerced = [EstimatorPub.coerce(pub, precision or 0.0) for pub in pubs]
-        job = PrimitiveJob(_estimate_pubs, coerced, self._executor)
-        job._submit()
-        return job
+        return StoppableJob(partial(_estimate_pubs, coerced, self._executor))
 
 
 def _estimate_pubs(pubs: list[EstimatorPub], executor: Executor) -> PrimitiveResult:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from qiskit.primitives import (
 from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
 from qiskit_z4backend.binding import bound_circuits
+from qiskit_z4backend.primitive_job import StoppableJob
 from qiskit_z4backend.translation import translate
 from z4core.batches import run_seeded
 from z4core.limits import require_memory
@@ -64,10 +66,8 @@ class Z4Sampler(BaseSamplerV2):
         if not all(pub.circuit.cregs for pub in coerced):
             message = "A circuit has no classical registers, so its result is empty. Measure it."
             warnings.warn(message, UserWarning, stacklevel=2)
-        np.random.default_rng(self._seed)  # refuses a bad seed at once
-        job = PrimitiveJob(_sample_pubs, coerced, self._seed, self._executor)
-        job._submit()
-        return job
+        seed = None if self._seed is None else np.random.default_rng(self._seed)
+        return StoppableJob(partial(_sample_pubs, coerced, seed, self._executor))
 
 
 def _sample_pubs(pubs: list[SamplerPub], seed: Any, executor: Executor) -> PrimitiveResult:

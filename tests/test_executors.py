@@ -5,7 +5,13 @@ import os
 import pickle
 import signal
 import time
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import cirq
 import numpy as np
@@ -14,6 +20,7 @@ import sympy
 from distributed import Client, LocalCluster
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.primitives import PrimitiveJob
 
 from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
@@ -21,6 +28,8 @@ from qiskit_z4backend import Z4Backend, Z4Estimator, Z4Sampler, Z4State
 from tests.support import dynamic
 from z4core import ResourceLimitError, State, UnsupportedOperationError, progress
 from z4core.magic import branching
+from z4core.stopping import checkpoint
+from z4core.tasks import run_tasks
 
 HARD = workloads.doped(50, 30, 56)
 ANGLES = np.arange(4) * np.pi / 4
@@ -32,7 +41,7 @@ class Counting(Executor):
     def __init__(self, failing=None):
         self.count, self.failing = 0, failing
 
-    def submit(self, function, *arguments):
+    def submit(self, function, /, *arguments):
         future, self.count = Future(), self.count + 1
         if self.count == self.failing:
             future.set_exception(OSError("the disk is on fire"))
@@ -68,6 +77,8 @@ def qiskit_sweep():
     measured.measure(0, 0)
     with measured.if_test((0, 1)):
         measured.ch(1, 2)
+    with measured.switch(measured.cregs[0]) as case, case(case.DEFAULT):
+        measured.t(2)
     measured.measure([1, 2], [1, 2])
     return circuit, measured
 
@@ -220,11 +231,35 @@ def test_a_failure_on_another_thread_fails_the_job(monkeypatch):
         JOBS["core"](None)
 
 
+def test_a_late_failure_does_not_wait_for_earlier_tasks():
+    def until_stopped():
+        while True:
+            checkpoint()
+            time.sleep(0.01)
+
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ZeroDivisionError):
+        run_tasks([until_stopped, lambda: 1 / 0, until_stopped], pool, "")
+
+
+def test_ctrl_c_stops_a_primitives_thread(monkeypatch):
+    def interrupt(job):
+        raise KeyboardInterrupt
+
+    circuit = workloads.doped(50, 30, 50).qiskit().measure_all(inplace=False)
+    job = Z4Sampler().run([circuit], shots=5000)  # minutes of work
+    with monkeypatch.context() as patch:
+        patch.setattr(PrimitiveJob, "result", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            job.result()
+    with pytest.raises(CancelledError):
+        job.result()
+
+
 def test_a_workers_refusal_reaches_the_caller(executor, monkeypatch):
     plain, _ = qiskit_sweep()
     circuits = [plain.assign_parameters([angle]).measure_all(inplace=False) for angle in (0, 0.3)]
     with pytest.raises(UnsupportedOperationError, match=r"rx\(0\.3\) on qubit 0"):
-        Z4Backend().run(circuits, executor=executor)
+        Z4Sampler(executor=executor).run(circuits).result()
     monkeypatch.setenv("Z4SIM_BUDGET", "5")  # the workers were started without it
     with pytest.raises(ResourceLimitError, match="the budget is 5"):
         Z4Backend().run(circuits[:1] * 2, executor=executor)

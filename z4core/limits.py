@@ -100,7 +100,7 @@ def require_budget(steps: int, job: str) -> None:
     """Refuse `job` before it starts, if its estimated cost is past the budget."""
     if steps and steps > (limit := budget()):
         seconds = steps // _STEPS_PER_SECOND
-        time = f", or {_scientific(seconds)} seconds on one core" if seconds else ""
+        time = f", or {_scientific(seconds)} seconds on one core" if seconds > 1 else ""
         raise ResourceLimitError(
             f"{job} needs about {_scientific(steps)} steps{time}, and the budget is {limit:.2g}. "
             "To raise it, set the environment variable Z4SIM_BUDGET to a number of steps, or inf."

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from z4core.stopping import checkpoint
+
 _QUIET_SECONDS = 1.0
 
 
@@ -26,5 +28,6 @@ def progress(total: int | None, label: str, unit: str) -> Iterator[Callable[[int
 def tracked(steps: range, label: str, unit: str) -> Iterator[int]:
     with progress(steps.stop, label, unit) as report:
         for step in steps:
+            checkpoint()
             yield step
             report(min(step + steps.step, steps.stop))

@@ -4,18 +4,16 @@ A task is a pure function of no arguments that can be pickled. Results come back
 tasks, so nothing depends on who ran which.
 """
 
-import threading
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import CancelledError, Future
-from contextlib import closing
-from contextvars import ContextVar
+from contextlib import closing, suppress
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 from z4core.limits import job_settings, thread_count, under_settings
 from z4core.progress import progress
+from z4core.stopping import Stop, checkpoint
 from z4core.threads import share_range
 
 Result = TypeVar("Result")
@@ -25,8 +23,7 @@ Executor = Any
 """A `concurrent.futures.Executor`, a Dask `Client`, or None for this process."""
 
 _MOST_IN_FLIGHT = 4096
-
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+_SECONDS_BETWEEN_CHECKS = 0.2
 
 
 class Finished(NamedTuple):
@@ -43,38 +40,43 @@ def as_executor(executor: Executor) -> Executor:
     return executor
 
 
-def checkpoint() -> None:
-    """End a long task on another thread, once its job has failed or met Ctrl-C."""
-    if (stop := _stop.get()) and stop.is_set():
-        raise CancelledError
+class _Parcel:
+    """A task with its caller's settings. Dask would search a plain tuple or partial for futures."""
+
+    def __init__(self, task: Task[Any], stop: Stop) -> None:
+        self._task, self._stop, self._settings = task, stop, job_settings()
+
+    def open(self) -> Any:
+        return self._stop.run(partial(under_settings, self._settings, self._task))
 
 
 def results_from(executor: Executor, tasks: Iterable[Task[Result] | Finished]) -> Generator[Result]:
-    """Yield each task's result from an executor. If one fails, the rest are cancelled."""
-    if hasattr(executor, "get_executor"):  # Dask's own adapter; hashing each task would cost time
-        executor = executor.get_executor(pure=False)
-    settings, waiting = job_settings(), iter(tasks)
-    futures: deque[Future[Result]] = deque()
+    """Yield each task's result from an executor. As soon as any fails, the rest are cancelled."""
+    is_dask = hasattr(executor, "get_executor")
+    options = {"pure": False} if is_dask else {}  # or else Dask would hash each task
+    waiting, stop, turn = enumerate(tasks), Stop(), 0
+    running, results, arrivals = dict[int, Any](), dict[int, Result](), SimpleQueue[int]()
     try:
         while True:
-            for task in islice(waiting, _MOST_IN_FLIGHT - len(futures)):
+            for index, task in islice(waiting, _MOST_IN_FLIGHT - len(running) - len(results)):
                 if isinstance(task, Finished):
-                    futures.append(Future())
-                    futures[-1].set_result(task.result)
-                else:
-                    futures.append(executor.submit(_call, partial(under_settings, settings, task)))
-            if not futures:
+                    results[index] = task.result
+                    continue
+                running[index] = executor.submit(_Parcel.open, _Parcel(task, stop), **options)
+                running[index].add_done_callback(lambda _, done=index: arrivals.put(done))
+            if not running and not results:
                 return
-            yield futures[0].result()
-            futures.popleft()
+            while turn not in results:
+                checkpoint()
+                with suppress(Empty):
+                    index = arrivals.get(timeout=_SECONDS_BETWEEN_CHECKS)
+                    results[index] = running.pop(index).result()
+            yield results.pop(turn)
+            turn += 1
     finally:
-        for future in futures:
+        stop.set()
+        for future in running.values():
             future.cancel()
-
-
-def _call(task: Task[Result]) -> Result:
-    """Dask would look inside the arguments of a task for futures, unless they are wrapped."""
-    return task()
 
 
 def run_tasks(tasks: Sequence[Task[Result]], executor: Executor, label: str) -> list[Result]:
@@ -91,21 +93,17 @@ def run_tasks(tasks: Sequence[Task[Result]], executor: Executor, label: str) -> 
 
 def _run_on_threads(tasks: Sequence[Task[Result]], report: Callable[[int], object]) -> list[Result]:
     results: dict[int, Result] = {}
-    waiting, stop, failures = iter(range(len(tasks))), threading.Event(), []
+    waiting, stop, failures = iter(range(len(tasks))), Stop(), []
 
     def work(thread: int, _: int) -> None:
-        token = _stop.set(stop)
         try:
             for index in waiting:
-                checkpoint()
-                results[index] = tasks[index]()
+                results[index] = stop.run(tasks[index])
                 if thread == 0:
                     report(len(results))
         except Exception as failure:
             failures.append(failure)  # the first is the cause, and it cancels the others
             stop.set()
-        finally:
-            _stop.reset(token)
 
     try:
         share_range(work, 0, min(thread_count(), len(tasks)), 1)

@@ -195,6 +195,28 @@ def test_an_expectation_with_whole_coefficients_is_exact():
     assert value == 1 + (3 + polar(0, 2)) * polar(-1, 0)
 
 
+@pytest.mark.parametrize("width", [1, 5, 13])
+def test_observables_with_many_terms(width):
+    circuit, rng = random_circuit(width, width, 20), np.random.default_rng(0)
+    state, expected = Z4State(circuit), Statevector(circuit)
+    labels = ["".join(rng.choice(list("IXYZ"), width, p=[0.7, 0.1, 0.1, 0.1])) for _ in range(12)]
+    terms = SparsePauliOp(labels, range(1, 13))
+    total = state.expectation_value(terms)
+    assert total == sum(k * state.expectation_value(label) for k, label in enumerate(labels, 1))
+    assert complex(total) == pytest.approx(expected.expectation_value(terms))
+
+
+def test_a_dynamic_circuit_past_the_budget_estimates_all_its_shots(monkeypatch):
+    circuit = QuantumCircuit(2, 1)
+    for _ in range(10):
+        circuit.h(0), circuit.t(0), circuit.h(0), circuit.cx(0, 1), circuit.measure(0, 0)
+        with circuit.if_test((0, 1)):
+            circuit.t(1), circuit.h(1)
+    monkeypatch.setenv("Z4SIM_BUDGET", "1e5")
+    with pytest.raises(ResourceLimitError, match=r"needs about \S+e\+0[67] steps"):
+        Z4Backend().run(circuit, shots=1000, seed_simulator=0)
+
+
 def test_repeat_until_success():
     """Each round leaves qubit 1 as it was with probability cos²(π/8), and else flips it."""
     circuit = QuantumCircuit(2, 2)

@@ -12,6 +12,7 @@ from z4core.forms.front import DONE, FULL, HALVES, TURN, Front, advance, enlarge
 from z4core.forms.order import NOTHING_SCHEDULED, Schedule
 from z4core.limits import require_memory
 from z4core.progress import progress
+from z4core.stopping import checkpoint
 
 _ROOM_FOR_CONSTRAINTS = 1024  # where they pile up, this makes dropping them rare
 
@@ -57,6 +58,7 @@ class Elimination:
 
     def step(self) -> bool:
         """Work for a fraction of a second, and return whether there is more to do."""
+        checkpoint()
         status, update = advance(self.front, self._plan, self._panel)
         if status == FULL:
             self._make_room()

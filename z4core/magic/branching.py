@@ -18,7 +18,8 @@ from z4core.magic.form import Form
 from z4core.magic.leaves import LEAF_VARIABLES
 from z4core.magic.search import FORM_WORDS, fits_in_words, search
 from z4core.magic.simplify import simplify
-from z4core.tasks import Task, checkpoint
+from z4core.stopping import checkpoint
+from z4core.tasks import Task
 
 _PROBES = 8
 _HOPELESS = 2**50

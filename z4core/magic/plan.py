@@ -13,6 +13,8 @@ from z4core.magic.convert import parts, scalar
 from z4core.magic.form import Form
 from z4core.magic.simplify import simplify
 from z4core.magic.sweep import ClosedSweep, Sweep
+from z4core.progress import progress
+from z4core.stopping import checkpoint
 from z4core.tasks import Executor, Task, run_tasks
 
 _NOT_WORTH_COMPARING = 300  # steps
@@ -109,10 +111,13 @@ def carry_out(works: Sequence[Work], executor: Executor, job: str) -> list[Any]:
 def evaluate(plans: Iterable[Plan], executor: Executor, job: str) -> list[ExactComplex]:
     """The value of each plan. Planning stops as soon as they are past the budget."""
     made, cost = [], 0
-    for plan in plans:
-        made.append(plan)
-        cost += plan.cost
-        require_budget(cost, job)
+    with progress(None, "Planning", "sums") as report:
+        for plan in plans:
+            checkpoint()
+            made.append(plan)
+            cost += plan.cost
+            require_budget(cost, job)
+            report(len(made))
     works = [work for plan in made for work in plan.factors]
     values = iter(carry_out(works, executor, job) if works else ())
     return [math.prod(islice(values, len(plan.factors)), start=plan.scalar) for plan in made]

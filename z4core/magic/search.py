@@ -19,7 +19,7 @@ from z4core.magic.form import EIGHTHS, HALVES, ROWS, VARIABLES, Form, keep_only,
 from z4core.magic.leaves import LEAF_VARIABLES, tabulate
 from z4core.magic.masks import WORD_SLOTS, size
 from z4core.magic.simplify import component, simplify
-from z4core.tasks import checkpoint
+from z4core.stopping import checkpoint
 
 Integers = NDArray[np.int64]
 

@@ -24,7 +24,8 @@ from z4core.limits import memory_limit, thread_count
 from z4core.magic.convert import sizes
 from z4core.magic.form import VARIABLES, Form, coefficient, row, terms
 from z4core.magic.masks import highest, members
-from z4core.tasks import Task, checkpoint
+from z4core.stopping import checkpoint
+from z4core.tasks import Task
 
 Integers = NDArray[np.int64]
 

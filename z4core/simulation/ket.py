@@ -20,18 +20,20 @@ from z4core.forms.dense import VANISHES
 from z4core.limits import require_memory
 from z4core.magic.plan import Plan, evaluate
 from z4core.phase import NO_PHASE, Phase
+from z4core.progress import tracked
 from z4core.simulation.amplitudes import OpenSum, is_worth_sharing, one_by_one
 from z4core.simulation.bits import CORE_ORDER
 from z4core.simulation.path_sums import path_sum, plan_amplitude
 from z4core.simulation.program import Block, Program, distinct_patterns
 from z4core.simulation.sampler import sample
 from z4core.simulation.strategy import cheapest_start
-from z4core.simulation.values import ExactValues, Values
+from z4core.simulation.values import ExactValues, RingValues, Values
 from z4core.simulation.wavefunction import Wavefunction
 from z4core.tasks import Executor
 from z4core.validation import Bits
 
 _ROWS_PER_CALL = 2**18
+_MOST_LISTED_QUBITS = 12
 
 
 def pauli_rows(count: int, num_qubits: int) -> Bytes:
@@ -109,6 +111,8 @@ class Ket:
             powers = self._wavefunction().expectations(x.view(np.uint8), z.view(np.uint8))
             return _multiples(0, 0, NO_PHASE, powers)
         strings, which = distinct_patterns(np.hstack([x, z]).view(np.uint8).T)
+        if self.num_qubits <= _MOST_LISTED_QUBITS and len(strings) > 1:
+            return ExactValues(self._means_from_table(strings), which)
         numbers = strings[:, : self.num_qubits] + 2 * strings[:, self.num_qubits :]
         gates = (layer(PAULI_CODES[row[row > 0]], np.flatnonzero(row)) for row in numbers)
         values = self._mean_values(map(self._plan_sandwich, gates), "This observable")
@@ -197,6 +201,16 @@ class Ket:
             ops, _ = split_by_need(ops, self.num_qubits, middle[:, 1])
         ends = np.zeros(self.num_qubits, np.uint8)
         return plan_amplitude(join([ops, middle, inverse(ops)]), self.num_qubits, ends)
+
+    def _means_from_table(self, strings: Bits) -> list[ExactComplex]:
+        """A narrow state lists its amplitudes once, for all strings."""
+        rows = CORE_ORDER.rows(np.arange(1 << self.num_qubits), self.num_qubits)
+        self._open_sum().tabulate(self.executor)
+        values = self._open_sum().amplitudes(rows, self.executor)
+        assert isinstance(values, RingValues)
+        masks = strings.reshape(len(strings), 2, -1) @ (1 << np.arange(self.num_qubits))
+        steps = tracked(range(len(masks)), "Evaluating", "Pauli strings")
+        return [values._pauli_mean(*masks[k].tolist()) / self.weight() for k in steps]
 
     def _mean_values(self, plans: Iterable[Plan], job: str) -> list[ExactComplex]:
         return [x and x / self.weight() for x in evaluate(plans, self.executor, job)]

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from z4core.circuits.cones import split_by_need
 from z4core.circuits.folding import fold
 from z4core.circuits.ops import Ops, is_event, join
-from z4core.limits import require_budget, require_memory
-from z4core.progress import tracked
+from z4core.limits import budget, require_budget, require_memory
+from z4core.progress import progress, tracked
 from z4core.simulation.actions import Action, Align, Basis, Collapse, Propagate, Rotate
 from z4core.simulation.flow import Place, next_stretch, routes
 from z4core.simulation.hopping import hop
@@ -29,6 +29,7 @@ from z4core.simulation.strategy import Hop, cheapest_start, on_register
 from z4core.tasks import Executor
 
 _MOST_SHARED_BYTES = 2**26  # past this, a group's vectors are taken half at a time
+_STEPS_TO_RESUME = 1000
 _BYTES_PER_ENTRY = 64  # with the copies that actions make
 
 
@@ -57,7 +58,8 @@ class _Group:
 
 class _Runner:
     def __init__(self, run: Run, executor: Executor) -> None:
-        self._run, self._executor, self._cost = run, executor, 0
+        self._run, self._executor = run, executor
+        self._cost = self.finished_shots = 0
         self._observed: list[NDArray[np.uint8]] = []
 
     def advance(self, group: _Group, place: Place) -> list[tuple[_Group, Place]]:
@@ -76,6 +78,7 @@ class _Runner:
                 self._take(group, actions[k])
         if fork is None:
             self._run.finish(group.shots)
+            self.finished_shots += len(group.shots.ids)
             return []
         return [(group.select(chosen), onward) for chosen, onward in routes(group.shots, fork)]
 
@@ -101,12 +104,19 @@ class _Runner:
             strategy = on_register(ops, basis, vectors, shots, may_differ=True)
         else:
             strategy = cheapest_start(ops, run.num_qubits, shots, is_whole=is_last)
-        self._cost += strategy.cost
-        require_budget(self._cost, "Sampling this circuit")
+        self._charge(strategy.cost + _STEPS_TO_RESUME * bool(group.basis))
         width = strategy.widest
         require_memory(_BYTES_PER_ENTRY << width, f"A register of {width} non-Clifford qubits")
         group.waiting, group.basis = (rest,), strategy.basis
         return strategy.actions
+
+    def _charge(self, steps: int) -> None:
+        """Once the total is past the budget, the shots so far tell what all would have cost."""
+        self._cost += steps
+        if self._cost > budget():
+            count = len(self._run.samples.packed)
+            whole = self._cost * count // (self.finished_shots or count)
+            require_budget(whole, "Sampling this circuit")
 
     def _take(self, group: _Group, step: Any) -> None:
         run, shots = self._run, group.shots
@@ -139,5 +149,7 @@ def run_with_t_gates(run: Run, shots: Shots, first: Place, executor: Executor) -
         _Runner(run, executor),
         [(_Group(shots, Register.empty(len(shots.ids))), first)],
     )
-    while groups:
-        groups += runner.advance(*groups.pop())
+    with progress(len(shots.ids), "Sampling", "shots") as report:
+        while groups:
+            groups += runner.advance(*groups.pop())
+            report(runner.finished_shots)

@@ -121,7 +121,7 @@ class State:
         Clifford circuit. One core takes about three million steps a second.
         """
         if (bits is None) == (shots is None) or (bits is None and qubits is not None):
-            raise TypeError("cost needs either bits, with or without qubits, or shots.")
+            raise TypeError("cost needs either bits, on all qubits or on some, or shots.")
         if bits is None:
             return self._ket.sampling_cost(as_count(shots, "shots"))
         return self._ket.cost(*self._outcome(bits, qubits))

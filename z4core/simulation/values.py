@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from z4core.exact import ExactComplex, in_ring, polar
+from z4core.exact import ExactComplex, in_ring, polar, squared_size
 
 _POWERS_OF_OMEGA = np.array([complex(polar(0, eighths)) for eighths in range(8)])
 _FLOAT_BITS = 900  # of range, with room to spare
@@ -96,6 +96,16 @@ class RingValues(Values):
 
     def _times(self, factor: ExactComplex) -> RingValues:
         return RingValues(self._rows, self._halves, self._eighths, self._scalar * factor)
+
+    def _pauli_mean(self, x: int, z: int) -> ExactComplex:
+        """⟨v|i^(x·z) X^x Z^z|v⟩, where these are all amplitudes of v, with one scale for all."""
+        indices, rows = np.arange(len(self)), self._rows.astype(object)
+        is_negated = np.bitwise_count(indices & z)[:, None] & 1 == 1
+        products = rows[indices ^ x].T @ np.where(is_negated, -rows, rows)
+        terms = (
+            in_ring(row.tolist(), 0, 2 * (x & z).bit_count() - k) for k, row in enumerate(products)
+        )
+        return sum(terms, ExactComplex(0)) * squared_size(self._scalar)
 
     def _estimates(self) -> tuple[NDArray[np.complex128], NDArray[np.int64], NDArray[np.bool_]]:
         """Each value as mantissa · 2^twos, and whether rounding may have spoilt that."""
