@@ -75,7 +75,9 @@ class Z4State:
             )
         ket = other._state._ket
         moved = relabel(ket.ops, _places(other.qubits, self._qubits))
-        return self._state._ket.inner(Ket(ket.num_qubits, moved, ket.phase, ket.executor))
+        return self._state._ket.inner(
+            Ket(ket.num_qubits, moved, ket.phase, ket.executor, ket.is_projected)
+        )
 
     def cost(
         self,
@@ -157,7 +159,7 @@ def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
     if isinstance(initial, Z4State | cirq.ProductState):
         positions = _places(initial.qubits, qubits)
         if isinstance(initial, Z4State):
-            if (ket := initial._state._ket).is_projected():
+            if (ket := initial._state._ket).is_projected:
                 raise UnsupportedOperationError(
                     "initial_state comes from measuring a circuit with T gates, so no gates are "
                     "known that prepare it. Join the two circuits instead."

@@ -52,8 +52,8 @@ class _Parcel:
 
 def results_from(executor: Executor, tasks: Iterable[Task[Result] | Finished]) -> Generator[Result]:
     """Yield each task's result from an executor. As soon as any fails, the rest are cancelled."""
-    is_dask = hasattr(executor, "get_executor")
-    options = {"pure": False} if is_dask else {}  # or else Dask would hash each task
+    if hasattr(executor, "get_executor"):  # Dask's own adapter; hashing each task would cost time
+        executor = executor.get_executor(pure=False)
     waiting, stop, turn = enumerate(tasks), Stop(), 0
     running, results, arrivals = dict[int, Any](), dict[int, Result](), SimpleQueue[int]()
     try:
@@ -62,7 +62,7 @@ def results_from(executor: Executor, tasks: Iterable[Task[Result] | Finished]) -
                 if isinstance(task, Finished):
                     results[index] = task.result
                     continue
-                running[index] = executor.submit(_Parcel.open, _Parcel(task, stop), **options)
+                running[index] = executor.submit(_Parcel.open, _Parcel(task, stop))
                 running[index].add_done_callback(lambda _, done=index: arrivals.put(done))
             if not running and not results:
                 return

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from z4core.jit import kernel
+
 Ops = NDArray[np.int32]
 Matrix = NDArray[np.complex128]
 
@@ -98,9 +100,21 @@ def is_gate(ops: Ops) -> NDArray[np.bool_]:
     return (ops[:, 0] < MEASURE) | (ops[:, 0] == ROTATION_1) | is_t(ops)
 
 
+@kernel
+def _highest_code(ops: Ops) -> int:
+    highest = np.int32(0)
+    for index in range(len(ops)):
+        highest = max(highest, ops[index, 0])
+    return int(highest)
+
+
 def is_clifford(ops: Ops) -> bool:
     """Whether there are neither T gates nor projections."""
-    return bool(ops[:, 0].max(initial=0) < T)
+    return _highest_code(ops) < T
+
+
+def is_unitary(ops: Ops) -> bool:
+    return _highest_code(ops) < MEASURE or bool(is_gate(ops).all())
 
 
 def is_event(ops: Ops) -> NDArray[np.bool_]:

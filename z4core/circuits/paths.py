@@ -17,6 +17,7 @@ from z4core.circuits.ops import (
     ID,
     MEASURE,
     PRODUCT,
+    PROJECT,
     RESET,
     SWAP,
     TDG,
@@ -121,21 +122,19 @@ def _t_gate(state: _Trace, qubit: int, power: int, birth: int) -> None:
 
 
 @inline
-def _project(state: _Trace, qubit: int, birth: int, outcomes: Bytes, index: int) -> None:
-    """Fix the wire's variable to give outcomes[index], and make the wire that constant."""
+def _project(state: _Trace, qubit: int, birth: int, outcome: int) -> int:
+    """Fix the wire's variable to give an outcome, which is returned, and make the wire constant."""
     flip = _settle(state, qubit, birth)
-    if outcomes[index] == OPEN:
-        if state.wires[qubit]:
-            return
-        outcomes[index] = flip
-    if outcomes[index] == ANY:
-        outcomes[index] = flip
-    value = outcomes[index] ^ flip
+    if outcome == OPEN and state.wires[qubit]:
+        return OPEN
+    if outcome in (ANY, OPEN):
+        outcome = flip
     if state.wires[qubit]:
-        state.values[state.wires[qubit]] = value
+        state.values[state.wires[qubit]] = outcome ^ flip
     else:
-        state.tally[_IMPOSSIBLE] |= value
-    state.wires[qubit], state.pending[qubit] = 0, X * outcomes[index]
+        state.tally[_IMPOSSIBLE] |= outcome ^ flip
+    state.wires[qubit], state.pending[qubit] = 0, X * outcome
+    return outcome
 
 
 @kernel
@@ -164,8 +163,12 @@ def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
         elif T <= code <= TDG:
             _t_gate(state, a, 1 if code == T else -1, 2 * index)
         else:
-            _project(state, a, 2 * index, outcomes, event)
-            event += 1
+            outcome = _project(
+                state, a, 2 * index, signed(b if code == PROJECT else outcomes[event])
+            )
+            if code != PROJECT:
+                outcomes[event] = outcome
+                event += 1
             if code == RESET:
                 state.pending[a] = ID
 
@@ -204,7 +207,7 @@ def _run(ops: Ops, num_qubits: int, outcomes: Bytes, inputs: int) -> tuple[_Trac
 def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
     """The form of noiseless operations that act on |0…0⟩.
 
-    `outcomes` has an entry for each measurement, reset or projection, and then one for each qubit
+    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit
     at the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has
     that value written in its place.
     """

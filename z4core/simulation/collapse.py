@@ -106,6 +106,7 @@ def _state(
         circuit = from_ops(num_qubits, wavefunction.preparation(), phase)
         return State(circuit, executor=executor), wavefunction.is_normalised
     state = State(from_ops(num_qubits, _projected(ops, every), phase), executor=executor)
+    state._ket.is_projected = True
     return state, lambda: state._ket.weight() == 1
 
 

@@ -60,6 +60,7 @@ class Ket:
     ops: Ops
     phase: Phase
     executor: Executor = None
+    is_projected: bool = False
     _factored: Wavefunction | None = None  # only without T gates
     _opened: OpenSum | None = None
     _weight: ExactComplex | None = None
@@ -70,7 +71,7 @@ class Ket:
     def amplitude(self, outcome: Bits) -> ExactComplex:
         if self._factored:
             return self.amplitudes(outcome[None])[0]
-        return self._normalised(self._sum(self._folded, outcome, self.phase))
+        return self._normalised(self._sum(self.ops, outcome, self.phase))
 
     def amplitudes(self, outcomes: Bits) -> Values:
         values: Values
@@ -98,8 +99,8 @@ class Ket:
         if qubits is not None:
             plan = self._plan_sandwich(layer(PROJECT, qubits, outcome))
             return self._mean_values([plan], "This marginal")[0]
-        amplitude = self.amplitude(outcome) if self._factored else self._sum(self._folded, outcome)
-        return squared_size(amplitude) / self.weight() if amplitude else ExactComplex(0)
+        amplitude = self.amplitude(outcome) if self._factored else self._sum(self.ops, outcome)
+        return self._per_weight(squared_size(amplitude))
 
     def expectations(self, x: NDArray[np.bool_], z: NDArray[np.bool_]) -> ExactValues:
         """⟨P⟩ for each Pauli string with these rows of X and Z bits."""
@@ -120,7 +121,9 @@ class Ket:
 
     def inner(self, other: Ket) -> ExactComplex:
         overlap = self._overlap(other)
-        return overlap and overlap / square_root(self.weight() * other.weight())
+        if overlap and (self.is_projected or other.is_projected):
+            return overlap / square_root(self.weight() * other.weight())
+        return overlap
 
     def equals(self, other: Ket) -> bool:
         """Whether `inner` is one, decided without its square root."""
@@ -136,7 +139,7 @@ class Ket:
         if self._is_stabilizer:
             return 0
         if qubits is None:
-            return plan_amplitude(self._folded, self.num_qubits, outcome).cost
+            return plan_amplitude(self.ops, self.num_qubits, outcome).cost
         return self._plan_sandwich(layer(PROJECT, qubits, outcome)).cost
 
     def sampling_cost(self, count: int) -> int:
@@ -145,11 +148,8 @@ class Ket:
         ops, _ = split_by_need(join([self._folded, self._readout()]), self.num_qubits, [])
         return cheapest_start(ops, self.num_qubits, count, is_whole=True).cost
 
-    def is_projected(self) -> bool:
-        return not self._is_stabilizer and PROJECT in self.ops[:, 0]
-
     def weight(self) -> ExactComplex:
-        if self._weight is None and self.is_projected():
+        if self._weight is None and self.is_projected:
             plan = self._plan_sandwich(layer(PROJECT, []))
             [self._weight] = evaluate([plan], self.executor, "Normalising a measured state")
         return self._weight or ExactComplex(1)
@@ -167,7 +167,10 @@ class Ket:
         return layer(MEASURE, every, every)
 
     def _normalised(self, value: ExactComplex) -> ExactComplex:
-        return value / square_root(self.weight()) if value and self.is_projected() else value
+        return value / square_root(self.weight()) if value and self.is_projected else value
+
+    def _per_weight(self, value: ExactComplex) -> ExactComplex:
+        return value / self.weight() if value and self.is_projected else value
 
     def _sum(self, ops: Ops, ends: Bits, phase: Phase = NO_PHASE) -> ExactComplex:
         return path_sum(ops, self.num_qubits, ends, phase, self.executor)
@@ -210,7 +213,7 @@ class Ket:
         assert isinstance(values, RingValues)
         masks = strings.reshape(len(strings), 2, -1) @ (1 << np.arange(self.num_qubits))
         steps = tracked(range(len(masks)), "Evaluating", "Pauli strings")
-        return [values._pauli_mean(*masks[k].tolist()) / self.weight() for k in steps]
+        return [self._per_weight(values._pauli_mean(*masks[k].tolist())) for k in steps]
 
     def _mean_values(self, plans: Iterable[Plan], job: str) -> list[ExactComplex]:
-        return [x and x / self.weight() for x in evaluate(plans, self.executor, job)]
+        return [self._per_weight(x) for x in evaluate(plans, self.executor, job)]

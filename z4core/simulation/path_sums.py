@@ -9,7 +9,7 @@ import numpy as np
 
 from z4core.circuits.cones import split_by_need
 from z4core.circuits.folding import fold
-from z4core.circuits.ops import PROJECT, Ops, is_clifford, is_t
+from z4core.circuits.ops import Ops
 from z4core.circuits.paths import Paths, trace
 from z4core.exact import ExactComplex, polar
 from z4core.f2.words import Indices
@@ -25,12 +25,11 @@ from z4core.validation import Bits
 
 def trace_in_order(ops: Ops, num_qubits: int, ends: Bits) -> tuple[Paths, Bits]:
     """The form in the order that keeps sweeps narrow, and the ends as `trace` leaves them."""
-    outcomes = np.array(ends, np.uint8)
-    if not is_clifford(ops):
-        outcomes = np.concatenate([ops[ops[:, 0] == PROJECT, 2].astype(np.uint8), ends])
-        if is_t(ops := fold(ops, num_qubits)).any():
-            ops, _ = split_by_need(ops, num_qubits, np.arange(num_qubits))
-    return trace(ops, num_qubits, outcomes), outcomes[len(outcomes) - num_qubits :]
+    paths = trace(ops, num_qubits, known := np.array(ends, np.uint8))
+    if len(paths.t_variables):
+        ops, _ = split_by_need(fold(ops, num_qubits), num_qubits, np.arange(num_qubits))
+        paths = trace(ops, num_qubits, known := np.array(ends, np.uint8))
+    return paths, known
 
 
 def _steps_to_simplify(t_gates: int) -> int:
@@ -63,4 +62,5 @@ def path_sum(
     ops: Ops, num_qubits: int, ends: Bits, phase: Phase = NO_PHASE, executor: Executor = None
 ) -> ExactComplex:
     """⟨ends|ops|0…0⟩ times a phase."""
-    return evaluate([plan_amplitude(ops, num_qubits, ends, phase)], executor, "This sum")[0]
+    plan = plan_amplitude(ops, num_qubits, ends, phase)
+    return evaluate([plan], executor, "This sum")[0] if plan.factors else plan.scalar

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits.noise import NoiseTable
-from z4core.circuits.ops import MEASURE, Ops, is_gate, is_pauli
+from z4core.circuits.ops import MEASURE, Ops, is_pauli, is_unitary
 from z4core.phase import NO_PHASE, Phase
 from z4core.validation import Bits
 
@@ -93,7 +93,7 @@ class Program(NamedTuple):
     noise: NoiseTable
 
     def is_unitary(self) -> bool:
-        return all(isinstance(step, Block) and is_gate(step.ops).all() for step in self.steps)
+        return all(isinstance(step, Block) and is_unitary(step.ops) for step in self.steps)
 
     def writes_bits(self) -> bool:
         return any(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from z4core.circuits.cones import final_measurements
-from z4core.circuits.ops import Ops, is_gate, is_t, join
+from z4core.circuits.ops import Ops, is_gate, is_t, is_unitary, join
 from z4core.simulation.actions import Action, Basis, Collapse, Propagate, Rotate
 from z4core.simulation.hopping import hopping_cost
 
@@ -47,7 +47,7 @@ def on_register(ops: Ops, basis: Basis, vectors: int, shots: int, *, may_differ:
             entries, width = entries + 3 * (vectors << width), width - 1
             vectors = min(shots, 2 * vectors) if width else 1
         elif isinstance(action, Propagate):
-            may_differ = may_differ or not is_gate(action.ops).all()
+            may_differ = may_differ or not is_unitary(action.ops)
     per_action = (_STEPS_PER_ACTION + shots // _SHOTS_PER_STEP) * bool(widest)
     return Strategy(
         actions, basis, entries // _ENTRIES_PER_STEP + len(actions) * per_action, widest

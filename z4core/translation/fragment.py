@@ -16,7 +16,7 @@ from z4core.circuits.ops import (
     Ops,
     as_ops,
     inverse,
-    is_gate,
+    is_unitary,
     join,
 )
 from z4core.circuits.paths import require_room
@@ -71,7 +71,7 @@ class Fragment(NamedTuple):
     rotations: Sequence[Rotation] = ()  # one for each ROTATION_1 or ROTATION_2, in order
 
     def inverse(self, site: Site) -> Fragment:
-        if not is_gate(self.ops).all():
+        if not is_unitary(self.ops):
             raise Refusal(site, "inverts an operation that is not unitary. Remove the inverse.")
         rotations = [each._replace(matrix=each.matrix.conj().T) for each in self.rotations[::-1]]
         return Fragment(inverse(self.ops), -self.phase, rotations)

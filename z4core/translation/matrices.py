@@ -16,7 +16,7 @@ from z4core.circuits.ops import (
     as_ops,
     inverse,
     is_clifford,
-    is_gate,
+    is_unitary,
     join,
     layer,
     width_of,
@@ -99,7 +99,7 @@ def _best_reading(matrix: Matrix, parts: Parts | None) -> Fragment | None:
         return found
     with suppress(Refusal):
         fragment = parts()
-        if fragment and (exact := resolved(fragment)) and is_gate(exact.ops).all():
+        if fragment and (exact := resolved(fragment)) and is_unitary(exact.ops):
             return _fit(exact.ops, matrix, TOLERANCE) or found
     return found
 
