@@ -34,7 +34,7 @@ MAX_MATRIX_QUBITS = 8
 TOO_WIDE = f"is known only by a matrix on more than {MAX_MATRIX_QUBITS} qubits. Give it as gates."
 
 _WIDE_AND_NOT_CLIFFORD = (
-    f"is not a Clifford gate, and T gates are found only in matrices on up to "
+    "is not a Clifford gate, and T gates are found only in matrices on up to "
     f"{MAX_SYNTHESIS_QUBITS} qubits. Give it as Toffoli gates and rotations by multiples of π/4."
 )
 _LONGEST_AS_MATRIX = 1000
@@ -92,6 +92,10 @@ def _fit(ops: Ops, matrix: Matrix, tolerance: float) -> Fragment | None:
     return Fragment(ops, Phase.from_radians(angle)) if is_close else None
 
 
+def _is_nearly_unitary(matrix: Matrix) -> bool:
+    return np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() <= TOLERANCE
+
+
 def _best_reading(matrix: Matrix, parts: Parts | None) -> Fragment | None:
     """A gate's parts serve where its matrix is not recognised, or only roughly."""
     found = as_clifford(matrix) or (spelling(matrix) if parts or len(matrix) > 4 else None)
@@ -117,9 +121,7 @@ def from_matrix(
         reason = f"has a matrix of shape {matrix.shape}, not {size} × {size}. Correct the gate."
     elif not np.isfinite(matrix).all():
         reason = NOT_FINITE
-    elif np.abs(matrix @ matrix.conj().T - np.eye(size)).max() > TOLERANCE and not as_clifford(
-        matrix
-    ):
+    elif not (_is_nearly_unitary(matrix) or as_clifford(matrix)):
         reason = "has a matrix that is not unitary. Correct the gate."
     elif fragment := _best_reading(matrix, parts):
         return fragment
