@@ -323,6 +323,10 @@ def squared_size(x: ExactComplex) -> ExactComplex:
     return in_ring(cyclotomic.multiply(x._core, cyclotomic.conjugate(x._core)), halves, 0)
 
 
+def has_unit_size(x: ExactComplex) -> bool:
+    return squared_size(x) == 1
+
+
 def square_root(x: ExactComplex) -> ExactComplex:
     """The root of an exact positive number. It is exact if it has an ExactComplex's form."""
     # Such a root is in Z[√2, 1/√2], or is that times |1 + ω| = e^(−iπ/8) (1 + ω).

@@ -128,6 +128,12 @@ def join(parts: Iterable[Ops]) -> Ops:
     return filled[0] if len(filled) == 1 else np.concatenate(filled)
 
 
+def bell_pairs(width: int, first_spare: int) -> Ops:
+    """Pair each of the first `width` qubits with a spare one. A sandwich is then a trace."""
+    spares = first_spare + np.arange(width)
+    return join([layer(H, spares), layer(CX, spares, np.arange(width))])
+
+
 def width_of(ops: Ops) -> int:
     """One more than the highest qubit."""
     pairs = (ops[:, 0] >= CZ) & (ops[:, 0] < MEASURE)

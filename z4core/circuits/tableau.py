@@ -21,7 +21,7 @@ def _pull_back_table() -> Bytes:
     return np.stack([paulis & 1, paulis >> 1, np.rint(powers) % 4], axis=2).astype(np.uint8)
 
 
-_PULL_BACKS = _pull_back_table()
+PULL_BACKS = _pull_back_table()
 
 
 def tableau_bytes(num_qubits: int) -> int:
@@ -63,7 +63,7 @@ def span(pauli: Words) -> tuple[int, int]:
     return start, stop
 
 
-@helper
+@kernel
 def multiply(left: Words, right: Words, product: Words) -> None:
     """product = left · right. It may be either factor."""
     last = len(left) - 1
@@ -75,7 +75,7 @@ def multiply(left: Words, right: Words, product: Words) -> None:
 
 @inline
 def _apply_one_qubit(x_row: Words, z_row: Words, code: int) -> None:
-    last, images = len(x_row) - 1, _PULL_BACKS[code >> 3]
+    last, images = len(x_row) - 1, PULL_BACKS[code >> 3]
     a, b, c, d = images[0, 0], images[0, 1], images[1, 0], images[1, 1]
     p, q, sign = x_row[last], z_row[last], 2 * crossings(x_row, z_row, signed(0), last // 2)
     for word in range(last):

@@ -4,8 +4,6 @@ The *boundary* is the variables before the halfway turn that have a neighbour af
 keep it, and each edge belongs to the half that holds its later end.
 """
 
-import threading
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +15,7 @@ from z4core.forms.order import Order, Schedule, predict, schedule
 from z4core.forms.sparse import SparseForm
 from z4core.limits import memory_limit, thread_count
 from z4core.progress import progress
+from z4core.stopping import Stop
 from z4core.threads import share_range
 
 _LEAST_COST = 2**35  # a few milliseconds
@@ -46,7 +45,7 @@ class Halves:
 
     def sum_out(self) -> Front:
         """The empty front at the end. It tells whether there were obstructions, but not which."""
-        order, second, stop = self._order, self._second_order, threading.Event()
+        order, second, stop = self._order, self._second_order, Stop()
         sides = [
             Elimination(self._plan, order.halfway, order.width),
             Elimination(schedule(self._second, second), len(second.turns), second.width),
@@ -55,7 +54,7 @@ class Halves:
 
             def work(first: int, last: int) -> None:
                 for side in sides[first:last]:
-                    while not stop.is_set() and side.step():
+                    while stop.run(side.step):
                         if side is sides[0]:
                             report(sum(each.summed() for each in sides))
 

@@ -145,7 +145,8 @@ class Basis:
         rest[-1] = (count_bits(rest[: self._words] & rest[self._words : -1]) + 1) % 4
         if rest[:-1].any():
             self._turn(rest)
-            self._turn(self._times(self._single(pivot, is_z=True, power=2), rest))
+            multiply(self._single(pivot, is_z=True, power=2), rest, rest)
+            self._turn(rest)
         self._toggle(pivot)
         align = Align(qubit, 0, self._frame_rows(pivot, is_z=True))
         return [align, Rotate(qubit, power, self._on_register(axis), True)]
@@ -185,20 +186,16 @@ class Basis:
         pauli[is_z * self._words + qubit // 64], pauli[-1] = 1 << qubit % 64, power
         return pauli
 
-    def _times(self, left: Words, right: Words) -> Words:
-        product = left ^ right
-        signs = int(count_bits(left[self._words : -1] & right[: self._words]))
-        product[-1] = (int(left[-1] + right[-1]) + 2 * signs) % 4
-        return product
-
     def _turn(self, pauli: Words) -> None:
         self._tableau[-1] = pauli
         turn(self._tableau)
 
     def _turn_to(self, pauli: Words, qubit: int, *, is_z: bool) -> Pauli:
         """Turn a row P into a Q that it anticommutes with, by K = QP. Return K."""
-        self._turn(self._times(self._single(qubit, is_z=is_z), pauli))
-        return self._on_register(self._tableau[-1])
+        product = self._single(qubit, is_z=is_z)
+        multiply(product, pauli, product)
+        self._turn(product)
+        return self._on_register(product)
 
     def _frame_rows(self, qubit: int, *, is_z: bool) -> NDArray[np.intp]:
         """D·Z·D† or D·X·D†. It has an X on each qubit whose Z it anticommutes with, and so on."""

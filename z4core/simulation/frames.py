@@ -11,7 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from z4core.circuits.noise import Columns
-from z4core.circuits.ops import CX, CZ, MATRICES, MEASURE, NOISE, RESET, SWAP, Ops, X, Z
+from z4core.circuits.ops import (
+    CX,
+    CZ,
+    MEASURE,
+    NOISE,
+    RESET,
+    SWAP,
+    Ops,
+    inverse,
+    layer,
+)
+from z4core.circuits.tableau import PULL_BACKS
 from z4core.f2.simd import VECTOR_WORDS, fill, flip_bit, get_bit, load, store
 from z4core.f2.words import Bytes, Indices, Words
 from z4core.jit import inline, kernel, signed
@@ -22,10 +33,8 @@ KICK = 255
 
 def _conjugation_table() -> Bytes:
     """For each gate, up to phase, the Pauli x + 2z that X becomes, plus 4 times that of Z."""
-    gates, (x, z) = MATRICES[::8], MATRICES[[X, Z]]
-    images = gates[:, None] @ np.array([x, z]) @ gates.conj().transpose(0, 2, 1)[:, None]
-    overlaps = np.einsum("pij,gkij->gkp", np.array([x, z, x @ z]), images)
-    return ((np.abs(overlaps).argmax(axis=2) + 1) @ [1, 4]).astype(np.uint8)
+    inverses = inverse(layer(np.arange(0, CZ, 8), np.zeros(CZ // 8)))[::-1, 0]
+    return (PULL_BACKS[inverses >> 3, :, :2].reshape(-1, 4) @ [1, 2, 4, 8]).astype(np.uint8)
 
 
 _IMAGES = _conjugation_table()

@@ -7,22 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from z4core.circuits.ops import (
-    CX,
     ROTATION_1,
     ROTATION_2,
-    H,
     Matrix,
     Ops,
     as_ops,
+    bell_pairs,
     inverse,
     is_clifford,
     is_unitary,
     join,
-    layer,
     width_of,
 )
 from z4core.errors import ResourceLimitError
-from z4core.exact import squared_size
+from z4core.exact import has_unit_size
 from z4core.phase import TOLERANCE, Phase
 from z4core.simulation.path_sums import path_sum
 from z4core.translation.cliffords import as_clifford, matrix_of
@@ -76,11 +74,11 @@ def from_parts_or_whole(parts: Parts, whole: Callable[[], ArrayLike | None]) -> 
 def _are_proportional(a: Ops, b: Ops) -> bool:
     """Exactly, since many T gates can come within the tolerance of a Clifford gate."""
     ops = join([a, inverse(b)])
-    every = np.arange(width := width_of(ops))
-    pairs = join([layer(H, width + every), layer(CX, width + every, every)])
+    width = width_of(ops)
+    pairs = bell_pairs(width, width)
     with suppress(ResourceLimitError):
         ends = np.zeros(2 * width, np.uint8)
-        return squared_size(path_sum(join([pairs, ops, inverse(pairs)]), 2 * width, ends)) == 1
+        return has_unit_size(path_sum(join([pairs, ops, inverse(pairs)]), 2 * width, ends))
     return False
 
 

@@ -103,7 +103,9 @@ def without_rotations(fragment: Fragment) -> Fragment:
     Raises:
         Refusal: If that is None. It names the rotation that is most likely to blame.
     """
-    if result := resolved(fragment):
-        return result
-    spelt = _spelt_out(fragment)
-    raise Refusal(_culprit(spelt, _regrouped(spelt)).site, NOT_EXACT)
+    if not fragment.rotations:
+        return fragment
+    result = _regrouped(spelt := _spelt_out(fragment))
+    if result.failure >= 0:
+        raise Refusal(_culprit(spelt, result).site, NOT_EXACT)
+    return _as_fragment(result, spelt.phase)

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from z4core.errors import ResourceLimitError
-from z4core.exact import ExactComplex
+from z4core.exact import ExactComplex, has_unit_size
 from z4core.notation import pi_text
 from z4core.phase import TOLERANCE, Phase
 from z4core.simulation.bits import BitOrder
 from z4core.verification import witnesses
 from z4core.verification.decisions import have_same_distribution, normalised_trace, state_overlap
 from z4core.verification.subject import Subject
-from z4core.verification.witnesses import DirtyAncilla, Example, agree, has_unit_size
+from z4core.verification.witnesses import DirtyAncilla, Example, agree
 
 __tracebackhide__ = True  # pytest then points at the caller's line
 

@@ -9,10 +9,10 @@ from z4core.circuits.circuit import from_ops
 from z4core.circuits.ops import (
     CX,
     PROJECT,
-    H,
     Ops,
     X,
     as_ops,
+    bell_pairs,
     inverse,
     is_clifford,
     join,
@@ -20,7 +20,7 @@ from z4core.circuits.ops import (
     relabel,
 )
 from z4core.errors import ResourceLimitError
-from z4core.exact import ExactComplex, squared_size
+from z4core.exact import ExactComplex, has_unit_size, squared_size
 from z4core.phase import NO_PHASE
 from z4core.simulation.bits import CORE_ORDER
 from z4core.simulation.path_sums import path_sum
@@ -51,10 +51,7 @@ def normalised_trace(a: Subject, b: Subject) -> ExactComplex:
     Pairing each wire with a spare one in a Bell state joins the form's outputs to its inputs.
     """
     width = a.layout.width
-    spares = max(a.wires, b.wires) + np.arange(width)
-    return _there_and_back(
-        a, b, join([layer(H, spares), layer(CX, spares, np.arange(width))]), width
-    )
+    return _there_and_back(a, b, bell_pairs(width, max(a.wires, b.wires)), width)
 
 
 def readings(subject: Subject) -> list[Reading]:
@@ -109,7 +106,7 @@ def have_same_distribution(a: Subject, b: Subject) -> bool:
         return p == q and p == Outcomes(a, b).probability(zeros)
     with suppress(ResourceLimitError):
         start = np.zeros(a.layout.width, np.uint8)
-        if readings(a) == readings(b) and squared_size(state_overlap(a, b, start)) == 1:
+        if readings(a) == readings(b) and has_unit_size(state_overlap(a, b, start)):
             return True
     if max(a.wires, b.wires) <= _MOST_LISTED_WIRES:
         return _listed(a) == _listed(b)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from z4core.circuits.ops import is_clifford, join
-from z4core.exact import ExactComplex, squared_size
+from z4core.exact import ExactComplex, has_unit_size, squared_size
 from z4core.phase import TOLERANCE
 from z4core.validation import Bits
 from z4core.verification.decisions import Outcomes, state_overlap
@@ -49,10 +49,6 @@ def agree(x: ExactComplex, y: ExactComplex) -> bool:
 
 def have_one_size(x: ExactComplex, y: ExactComplex) -> bool:
     return squared_size(x) == squared_size(y)
-
-
-def has_unit_size(ratio: ExactComplex) -> bool:
-    return squared_size(ratio) == 1
 
 
 def ancilla_check(subject: Subject, start: Bits) -> tuple[ExactComplex, str]:
