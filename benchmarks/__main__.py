@@ -6,12 +6,17 @@ from importlib import import_module
 SUITES = [
     "core",
     "adapters",
+    "reuse",
     "shots",
+    "qec",
+    "noise",
     "verification",
+    "proofs",
     "forms",
     "footprint",
     "scaling",
     "t_gates",
+    "any_gate",
     "cluster",
 ]
 

@@ -74,9 +74,28 @@ def translation_shares() -> None:
         row(name, seconds(reading), seconds(summing), f"{reading / (reading + summing):.0%}")
 
 
+def reading_cirq() -> None:
+    workload = workloads.deep(1000, 100)
+    circuit, bits = workload.cirq(), _likely_outcome(workload)
+
+    def bare_loop() -> None:
+        for operation in circuit.all_operations():
+            _ = operation.gate, operation.qubits
+
+    compare(
+        "Reading `deep(1000, 100)` from Cirq",
+        "A bare loop over its gates and qubits",
+        0.667,
+        lambda: Z4Simulator().simulate(circuit).final_state,
+        bare_loop,
+        lambda state, _: state.amplitude(bits) == z4core.State(workload.core()).amplitude(bits),
+    )
+
+
 def main() -> None:
     comparison_header()
     against_aer()
     against_clifford_simulator()
     against_statevector()
+    reading_cirq()
     translation_shares()

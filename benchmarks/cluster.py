@@ -5,15 +5,18 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from typing import Any
 
+import numpy as np
 from distributed import Client, LocalCluster
 
-from benchmarks import workloads
+from benchmarks import qec_circuits, workloads
 from benchmarks.timing import best_time, header, row, seconds
-from z4core import State
-from z4core.tasks import run_tasks
+from qiskit_z4backend import Z4Sampler
+from z4core import State, settings
+from z4core.runtime.executors import run_tasks
 
 _T_GATES = 84
 _EMPTY_TASKS = 2000
+_OPTIONS = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
 class _Stopwatch(Executor):
@@ -29,7 +32,27 @@ class _Stopwatch(Executor):
         return future
 
 
+def shots() -> None:
+    circuit, count = qec_circuits.in_qiskit(qec_circuits.cultivation(5, 3, 0.002)).circuit, 500_000
+
+    def take(client: Client | None) -> np.ndarray:
+        sampler = Z4Sampler(seed=0, executor=client)
+        with settings(threads=1):
+            return sampler.run([circuit], shots=count).result()[0].data.m.array
+
+    expected, times = take(None), []
+    for workers in (1, 2):
+        with LocalCluster(n_workers=workers, **_OPTIONS) as cluster, Client(cluster) as client:
+            if not np.array_equal(take(client), expected):
+                raise AssertionError("the cluster and this process disagree")
+            times.append(best_time(partial(take, client), 2))
+    header("Work", "One worker", "Two workers", "Speed-up")
+    work = f"{count:,} shots of `cultivation(5, 3, 0.002)`"
+    row(work, *map(seconds, times), f"{times[0] / times[1]:.2f}×")
+
+
 def main() -> None:
+    shots()
     circuit, easy = (workloads.doped(50, 30, t).core() for t in (_T_GATES, 60))
     State(easy).amplitude(0)
     stopwatch, start = _Stopwatch(), time.perf_counter()
@@ -42,9 +65,8 @@ def main() -> None:
             raise AssertionError("the cluster and this process disagree")
 
     times, empty = {}, [partial(bytes, 0)] * _EMPTY_TASKS
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     for workers in (1, 2):
-        with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+        with LocalCluster(n_workers=workers, **_OPTIONS) as cluster, Client(cluster) as client:
             State(easy, executor=client).amplitude(0)  # loads the kernels
             times[workers] = best_time(partial(amplitude, client), 2)
             overhead = best_time(partial(run_tasks, empty, client, ""), 2) / _EMPTY_TASKS

@@ -33,27 +33,65 @@ def measure(setup: str, work: str, **environment: str) -> tuple[float, float]:
     return elapsed, kibibytes * 1024 / 1e6
 
 
+_FIRST_CALLS = """
+import time, cirq, qiskit
+
+def ring(width):
+    qc = qiskit.QuantumCircuit(width)
+    qc.h(range(width)), qc.cz(range(width), [*range(1, width), 0]), qc.h(range(width))
+    return qc
+
+def lap(name):
+    global start
+    print(name, time.perf_counter() - start, sep="|")
+    start = time.perf_counter()
+
+qc, wide, line = ring(6), ring(1002), cirq.LineQubit.range(6)
+pairs = map(cirq.CZ, line, line[1:] + line[:1])
+circuit = cirq.Circuit(cirq.H.on_each(line), pairs, cirq.H.on_each(line))
+start = time.perf_counter()
+from cirq_z4sim import Z4Simulator
+from qiskit_z4backend import Z4Backend, Z4State, testing
+first = Z4Backend().run(qc).result().get_state().amplitude(0)
+assert first == Z4Simulator().simulate(circuit).final_state.amplitude(0) == 1 / 4
+lap("Importing z4sim, and an amplitude of 6 qubits through both adapters")
+Z4Backend().run(qc.measure_all(inplace=False)).result().get_counts()
+lap("Shots")
+Z4State(qc).expectation_value("Z" * 6)
+lap("An expectation value")
+testing.assert_equivalent(qc, qc.decompose())
+lap("An assertion")
+assert Z4State(wide).amplitude(0) == 2**-500
+lap("An amplitude of 1,002 qubits")
+qc.t(range(6)), qc.h(range(6))
+Z4State(qc).amplitude(0)
+lap("T gates")
+qc.rz(0.3, range(6)), qc.h(range(6))
+Z4State(qc).amplitude(0)
+lap("Other angles")
+Z4Simulator(noise=cirq.amplitude_damp(0.1)).run(circuit + cirq.measure(line))
+lap("Noise that is not Pauli")
+"""
+
+
 def start_up() -> None:
-    header("Importing z4sim and the first amplitude through both adapters", "Time", "Target")
-    # Importing the workloads would import z4core before the clock starts.
-    script = """
-        import time, cirq, qiskit
-        qc, line = qiskit.QuantumCircuit(1000), cirq.LineQubit.range(1000)
-        qc.h(range(1000))
-        qc.cz(range(999), range(1, 1000))
-        circuit = cirq.Circuit(cirq.H.on_each(line), map(cirq.CZ, line, line[1:]))
-        start = time.perf_counter()
-        from cirq_z4sim import Z4Simulator
-        from qiskit_z4backend import Z4Backend
-        first = Z4Backend().run(qc).result().get_state().amplitude(0)
-        assert first == Z4Simulator().simulate(circuit).final_state.amplitude(0) == 2**-500
-        print(time.perf_counter() - start)
-    """
+    header(
+        "The first call of each kind, in this order", "Fresh install", "Later processes", "Target"
+    )
     with tempfile.TemporaryDirectory() as cache:
-        for name, target in ("Fresh install", "20 s"), ("Later processes", "2 s"):
-            command = [sys.executable, "-c", textwrap.dedent(script)]
-            output = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-            row(name, seconds(float(output)), target)
+        command, variables = [sys.executable, "-c", _FIRST_CALLS], {"NUMBA_CACHE_DIR": cache}
+        runs = [
+            subprocess.check_output(command, env=os.environ | variables, text=True)
+            for _ in range(2)
+        ]
+    for lines in zip(*map(str.splitlines, runs), strict=True):
+        (name, cold), (_, warm) = (line.split("|") for line in lines)
+        row(
+            name,
+            seconds(float(cold)),
+            seconds(float(warm)),
+            "5 s" + " (missed)" * (float(cold) > 5),
+        )
 
 
 def large_jobs() -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.timing import best_time, header, row, seconds
 from z4core import QuadraticForm, f2
-from z4core.forms.quadratic import from_parts
+from z4core.forms.quadratic_form import from_parts
 
 _SIZE = 8192
 

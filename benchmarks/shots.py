@@ -3,18 +3,16 @@
 import cirq
 import numpy as np
 import stim
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, StabilizerState
 from qiskit_aer import AerSimulator
 
 import z4core
-from benchmarks import workloads
-from benchmarks.timing import compare, comparison_header
+from benchmarks import algorithms, workloads
+from benchmarks.footprint import measure
+from benchmarks.timing import compare, comparison_header, header, row, seconds
 from cirq_z4sim import Z4Simulator
-from qiskit_z4backend import Z4Backend, Z4Estimator, Z4State
-from z4core.circuits.noise import NoiseTable
-from z4core.circuits.ops import CX, MEASURE, RESET, H, join, layer
-from z4core.simulation.program import Block, Program
-from z4core.simulation.sampler import sample
+from qiskit_z4backend import Z4Backend, Z4Estimator, Z4Sampler, Z4State
 
 
 def _all_possible(state: z4core.State | Z4State, *outcomes: object) -> bool:
@@ -49,72 +47,72 @@ def against_clifford_simulator() -> None:
 
 def against_stim() -> None:
     workload = workloads.deep(1000, 100)
-    ours, theirs = workload.core(), workload.stim()
+    ours, theirs = workload.qiskit().measure_all(inplace=False), workload.stim()
     theirs.append("M", range(1000))
+
+    def are_possible(*packed: np.ndarray) -> bool:
+        rows = (np.unpackbits(each[:1000], 1, 1000, "little") for each in packed)
+        return _all_possible(z4core.State(workload.core()), *rows)
+
     compare(
-        "`deep(1000, 100)`, 100,000 shots from the IR",
-        "Stim",
+        "`deep(1000, 100)`, 100,000 shots, `Z4Sampler`",
+        "Stim, packed",
         1,
-        lambda: z4core.State(ours).sample(100_000),
-        lambda: theirs.compile_sampler().sample(100_000),
-        lambda *shots: _all_possible(z4core.State(ours), *shots),
+        lambda: Z4Sampler().run([ours], shots=100_000).result()[0].data.meas.array[:, ::-1],
+        lambda: theirs.compile_sampler().sample(100_000, bit_packed=True),
+        are_possible,
     )
 
 
-def _program(circuit: stim.Circuit) -> Program:
-    """The IR of one of Stim's generated error-correction circuits."""
-    noise, parts, bits = NoiseTable(), [], 0
-    terms = {
-        "X_ERROR": ["X"],
-        "DEPOLARIZE1": ["X", "Y", "Z"],
-        "DEPOLARIZE2": [a + b for a in "IXYZ" for b in "IXYZ"][1:],
-    }
-    for step in circuit.flattened():
-        qubits = np.array([target.value for target in step.targets_copy()])
-        if labels := terms.get(step.name):
-            channel = noise.add(labels, [step.gate_args_copy()[0] / len(labels)] * len(labels))
-            parts.append(np.tile(channel, (len(qubits) // len(channel), 1)))
-            parts[-1][:, 1] = qubits
-        elif step.name in ("M", "MR", "R"):
-            if "M" in step.name:
-                parts.append(layer(MEASURE, qubits, bits + np.arange(len(qubits))))
-                bits += len(qubits)
-            parts += [layer(RESET, qubits)] * ("R" in step.name)
-        elif step.name in ("H", "CX"):
-            parts.append(
-                layer(H, qubits) if step.name == "H" else layer(CX, qubits[::2], qubits[1::2])
-            )
-        elif step.name not in ("TICK", "QUBIT_COORDS", "DETECTOR", "OBSERVABLE_INCLUDE"):
-            raise ValueError(f"no IR for {step.name}")
-    return Program(circuit.num_qubits, bits, [Block(join(parts))], noise)
+def _same_bit_rates(ours: dict[str, int], theirs: dict[str, int]) -> bool:
+    """Within five standard errors, for as many shots of each."""
+    rates = [
+        np.average([[*map(int, key)] for key in counts], axis=0, weights=[*counts.values()])
+        for counts in (ours, theirs)
+    ]
+    variances = np.mean(rates, axis=0) * (1 - np.mean(rates, axis=0)) * 2 / sum(ours.values())
+    return bool((abs(rates[0] - rates[1]) <= 5 * np.sqrt(variances)).all())
 
 
-def surface_code() -> None:
-    circuit = stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
-        distance=15,
-        rounds=15,
-        after_clifford_depolarization=1e-3,
-        after_reset_flip_probability=1e-3,
-        before_measure_flip_probability=1e-3,
-        before_round_data_depolarization=1e-3,
-    )
-    program, converter = _program(circuit), circuit.compile_m2d_converter()
-
-    def same_detection_rate(*shots: np.ndarray) -> bool:
-        events = (
-            converter.convert(measurements=s.view(bool), append_observables=True) for s in shots
-        )
-        return bool(np.isclose(*map(np.mean, events), rtol=0.01, atol=0))
-
+def against_aer_with_branches(width: int, rounds: int, shots: int, *, has_t: bool = False) -> None:
+    circuit = algorithms.repeated_branches(width, rounds, with_t_gates=has_t)
+    aer = AerSimulator(method="statevector" if has_t else "stabilizer")
     compare(
-        "Surface-code memory, distance 15, 15 rounds, noise 0.001, 100,000 shots from the IR",
-        "Stim",
-        0.5,
-        lambda: sample(program, 100_000, np.random.default_rng()).bits(),
-        lambda: circuit.compile_sampler().sample(100_000),
-        same_detection_rate,
+        f"`repeated_branches({width}, {rounds})`{' with T gates' * has_t}, {shots:,} shots",
+        "Aer, state vector" if has_t else "Aer, stabilizer method",
+        1 if has_t else 3,
+        lambda: Z4Backend().run(circuit, shots=shots).result().get_counts(),
+        lambda: aer.run(circuit, shots=shots).result().get_counts(),
+        _same_bit_rates,
     )
+
+
+def small_jobs() -> None:
+    bell = QuantumCircuit(2)
+    bell.h(0), bell.cx(0, 1), bell.measure_all()
+    ours, theirs = Z4Backend(), AerSimulator()
+    compare(
+        "200 jobs of a Bell circuit, to counts",
+        "Aer",
+        3,
+        lambda: [ours.run(bell).result().get_counts() for _ in range(200)],
+        lambda: [theirs.run(bell).result().get_counts() for _ in range(200)],
+        lambda *jobs: all(set(counts) == {"00", "11"} for each in jobs for counts in each),
+    )
+
+
+def counting() -> None:
+    header("Work", "Time", "Peak memory of the process")
+    setup = """
+        from qiskit import QuantumCircuit
+        from qiskit_z4backend import Z4Backend
+        bell = QuantumCircuit(2)
+        bell.h(0), bell.cx(0, 1), bell.measure_all()
+        Z4Backend().run(bell)
+    """
+    work = "assert abs(Z4Backend().run(bell, shots=10**9).result().get_counts()['11'] - 5e8) < 1e5"
+    elapsed, peak = measure(setup, work)
+    row("Counting 10⁹ shots of a Bell circuit", seconds(elapsed), f"{peak:,.0f} MB")
 
 
 def against_stabilizer_state() -> None:
@@ -143,5 +141,10 @@ def main() -> None:
     against_aer()
     against_clifford_simulator()
     against_stim()
-    surface_code()
+    for width, rounds in (3, 40), (20, 20), (100, 10):
+        against_aer_with_branches(width, rounds, 1000)
+    against_aer_with_branches(3, 40, 1000, has_t=True)
+    against_aer_with_branches(20, 20, 30, has_t=True)  # Aer takes ten minutes for 1,000
+    small_jobs()
     against_stabilizer_state()
+    counting()

@@ -6,28 +6,61 @@ Jobs, and what their methods take and return, can be pickled, so that each call 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
 
-from cirq_z4sim.reader import Contents
-from cirq_z4sim.records import Records
-from cirq_z4sim.state import Terms, Z4State, preparation
-from cirq_z4sim.translation import translate
-from z4core.simulation.collapse import common_state, state_after
-from z4core.simulation.program import Program
-from z4core.simulation.run import History
-from z4core.simulation.sampler import one_shot, sample, skip_one_shot, skip_sample
-from z4core.tasks import Executor
+from cirq_z4sim.initial_states import preparation
+from cirq_z4sim.reading import Contents, Records, translate
+from cirq_z4sim.state import Terms, Z4State, expectations
+from z4core.circuits import Program
+from z4core.runtime import Executor
+from z4core.sampling import one_shot, sample
+from z4core.states import Replay, common_state, exact_means
 
 Draw = tuple[cirq.ParamResolver, np.random.Generator]
 
 DEFAULT_ORDER = cirq.QubitOrder.DEFAULT
+_EXACT_MEANS = (
+    "Means over the shots are exact only for a Clifford circuit without classical control, whose "
+    "noise is Pauli or is made so by twirl=True."
+)
 _ONE_SHOT = (
     "For one shot's state, use simulate(circuit).final_state. For the state before the final "
     "measurements, remove them with cirq.drop_terminal_measurements."
 )
+
+
+class Noise(NamedTuple):
+    model: cirq.NoiseModel = cirq.NO_NOISE
+    twirl: bool = False
+
+    def moments(
+        self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]
+    ) -> list[list[cirq.Operation]]:
+        noisy = self.model.noisy_moments(circuit, sorted(qubits))
+        moments = [list(cirq.flatten_to_ops(moment)) for moment in noisy] or [[]]
+        if not self.twirl:
+            return moments
+        own = set(map(id, circuit.all_operations()))
+        channels: dict[int, cirq.Gate] = {}  # each holds its gate, so that ids stay their own
+
+        def as_channel(op: cirq.Operation) -> cirq.Operation:
+            """A gate that the model marks as noise is a coherent error, so it is twirled too."""
+            gate = op.gate  # some operations make a new one each time
+            if id(op) in own or cirq.VirtualTag() not in op.tags or not (gate and op.qubits):
+                return op
+            if id(gate) not in channels:
+                channels[id(gate)] = (
+                    cirq.RandomGateChannel(sub_gate=gate, probability=1)
+                    if cirq.has_unitary(gate)
+                    else gate
+                )
+            return channels[id(gate)].on(*op.qubits)
+
+        return [[*map(as_channel, moment)] for moment in moments]
 
 
 class Job:
@@ -36,33 +69,35 @@ class Job:
     def __init__(
         self,
         circuit: cirq.AbstractCircuit,
-        noise: cirq.NoiseModel,
+        noise: Noise,
         qubit_order: cirq.QubitOrderOrList = DEFAULT_ORDER,
         initial_state: Any = None,
     ) -> None:
-        self._circuit, self._noise, self._contents = circuit, noise, Contents.of(circuit)
+        self._noise, self._contents = noise, Contents.of(circuit)
+        self._circuit = circuit.unfreeze(copy=True)  # a sweep's iterator outlives its call
         self.qubits = self._contents.ordered_qubits(qubit_order)
         self._start = preparation(initial_state, self.qubits)
 
     def translate(
         self, resolver: cirq.ParamResolver, *, by_moment: bool = False
     ) -> tuple[Program, Records]:
-        parts, records = [self._contents], Records(stream_all=by_moment)
-        if by_moment or self._noise is not cirq.NO_NOISE:
-            circuit = cirq.resolve_parameters(self._circuit, resolver)
-            noisy = self._noise.noisy_moments(circuit, sorted(circuit.all_qubits()))
-            moments = [list(cirq.flatten_to_ops(moment)) for moment in noisy] or [[]]
+        parts = [self._contents]
+        if by_moment or self._noise.model is not cirq.NO_NOISE:
+            moments = self._noise.moments(
+                cirq.resolve_parameters(self._circuit, resolver), self.qubits
+            )
             parts = [Contents([moment]) for moment in moments] if by_moment else [Contents(moments)]
-        program = translate(
-            parts, self.qubits, resolver, records, start=self._start, by_moment=by_moment
+        return translate(
+            parts,
+            self.qubits,
+            resolver,
+            start=self._start,
+            by_moment=by_moment,
+            twirl=self._noise.twirl,
         )
-        return program, records
 
-    def state_after(self, history: History, blocks: int, executor: Executor) -> Z4State:
-        return Z4State(state_after(history, blocks, len(self.qubits), executor), self.qubits)
-
-    def skip_simulation(self, resolver: cirq.ParamResolver, rng: np.random.Generator) -> bool:
-        return skip_one_shot(self.translate(resolver)[0], rng)
+    def state_after(self, replay: Replay, blocks: int) -> Z4State:
+        return Z4State(replay.state_after(blocks), self.qubits)
 
     def simulate(
         self, draw: Draw, executor: Executor
@@ -71,8 +106,15 @@ class Job:
         resolver, rng = draw
         program, records = self.translate(resolver)
         shot, history = one_shot(program, rng, executor)
-        latest = {key: rows[0, -1].astype(np.uint8) for key, rows in records.collect(shot).items()}
-        return resolver, latest, self.state_after(history, len(history.blocks), executor)
+        latest = {
+            key: rows[0, 0, -1:] if key in records.channel_keys else rows[0, -1].astype(np.uint8)
+            for key, rows in records.collect(shot).items()
+        }
+        return (
+            resolver,
+            latest,
+            self.state_after(Replay(history, program, executor), len(history.blocks)),
+        )
 
     def amplitudes(
         self, bitstrings: Sequence[int], resolver: cirq.ParamResolver, executor: Executor
@@ -89,12 +131,10 @@ class Job:
                 "Provided circuit has terminal measurements, which may skew expectation "
                 "values. Remove them, or set permit_terminal_measurements=True."
             )
-        return Z4State(common_state(program, _ONE_SHOT, executor), self.qubits)._expectations(sums)
-
-
-def skip_shots(run: tuple[Job, cirq.ParamResolver, int], rng: np.random.Generator) -> bool:
-    job, resolver, count = run
-    return skip_sample(job.translate(resolver)[0], count, rng)
+        means = partial(
+            exact_means, program, advice=f"{_EXACT_MEANS} {_ONE_SHOT}", executor=executor
+        )
+        return expectations(sums, self.qubits, means)
 
 
 def take_shots(

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import PRODUCT, SDG, H, S, X, layer, relabel
+from cirq_z4sim.reading import Contents, translate
+from z4core.arguments import BasisState, BitOrder
+from z4core.circuits import ONLY_GATES, as_gates
 from z4core.errors import UnsupportedOperationError
-from z4core.exact import ExactComplex
-from z4core.simulation.bits import BitOrder
-from z4core.simulation.ket import Ket, pauli_rows
-from z4core.simulation.state import BasisState, State
-from z4core.simulation.values import weighted_sum
-from z4core.translation.fragment import NOTHING, Fragment
+from z4core.f2 import Bytes, Indices
+from z4core.numbers import ExactComplex, weighted_sum
+from z4core.states import Evaluator, StateBase, pauli_rows
 
 Terms = Sequence[cirq.PauliString]
 
@@ -27,21 +25,15 @@ CIRQ_ORDER = BitOrder(first_is_leftmost=True, first_is_lowest=False)
 
 _MOST_PRINTED_QUBITS = 10
 _PAULI_NUMBERS = {cirq.X: 1, cirq.Z: 2, cirq.Y: 3}
-_PREPARATIONS: dict[object, int] = {
-    cirq.KET_ZERO: 0,
-    cirq.KET_ONE: X,
-    cirq.KET_PLUS: H,
-    cirq.KET_MINUS: PRODUCT[H, X],
-    cirq.KET_IMAG: PRODUCT[S, H],
-    cirq.KET_MINUS_IMAG: PRODUCT[SDG, H],
-}
 
 
-class Z4State:
+class Z4State(StateBase):
     """An exact state. Bit strings, lists of bits and integers are big-endian in `qubits`."""
 
-    def __init__(self, state: State, qubits: Sequence[cirq.Qid]) -> None:
-        self._state, self._qubits = state, tuple(qubits)
+    _order = CIRQ_ORDER
+
+    def __init__(self, state: Evaluator, qubits: Sequence[cirq.Qid]) -> None:
+        self._evaluator, self._qubits = state, tuple(qubits)
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
@@ -53,31 +45,71 @@ class Z4State:
         """Each qubit's position."""
         return {qubit: k for k, qubit in enumerate(self._qubits)}
 
-    def amplitude(self, bits: BasisState) -> ExactComplex:
-        """⟨bits|state⟩, with its phase."""
-        return self._state.amplitude(CIRQ_ORDER.bits(bits, len(self._qubits)))
-
-    def amplitudes(self, rows: Iterable[BasisState]) -> Sequence[ExactComplex]:
-        """Many amplitudes from one factorisation. `np.asarray` turns them into complex128."""
-        return self._state.amplitudes(CIRQ_ORDER.rows(rows, len(self._qubits)))
-
     def probability(
         self, bits: BasisState, qubits: Sequence[cirq.Qid] | None = None
     ) -> ExactComplex:
-        """The probability that measuring `qubits`, or all qubits, gives `bits` in that order."""
-        return self._state.probability(*self._outcome(bits, qubits))
+        """The probability of an outcome on all qubits, or its marginal on some.
+
+        Args:
+            bits: The outcome. A bit string, an integer or a list of bits.
+            qubits: The measured qubits, in the order of `bits`. The default is all of them.
+
+        Returns:
+            The exact probability.
+
+        Raises:
+            ValueError: If `bits` does not fit the qubits, or a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return self._evaluator.probability(*self._outcome(bits, qubits))
 
     def inner(self, other: Z4State) -> ExactComplex:
-        """⟨self|other⟩, with its phase. Qubits are matched by identity, not by position."""
+        """The overlap with another state, with its phase. Qubits are matched by identity.
+
+        Args:
+            other: A state of the same kind, on the same qubits.
+
+        Returns:
+            ⟨self|other⟩.
+
+        Raises:
+            ValueError: If the qubits differ.
+            TypeError: If `other` is not such a state.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
         if not isinstance(other, Z4State):
             raise TypeError(
                 f"inner needs another state of Z4Simulator, not {type(other).__name__}."
             )
-        ket = other._state._ket
-        moved = relabel(ket.ops, _places(other.qubits, self._qubits))
-        return self._state._ket.inner(
-            Ket(ket.num_qubits, moved, ket.phase, ket.executor, ket.is_projected)
-        )
+        return self._evaluator.inner(other._in_order(self._qubits))
+
+    def evolve(self, operations: cirq.OP_TREE | cirq.AbstractCircuit) -> Z4State:
+        """The state after more gates. A deep Clifford circuit is factored once, and then reused.
+
+        Args:
+            operations: A circuit, or any tree of operations, on the state's qubits.
+
+        Returns:
+            A new state. This one does not change.
+
+        Raises:
+            UnsupportedOperationError: If an operation is not supported, or not unitary.
+            ValueError: If it is on another qubit.
+            TypeError: If something is not an operation.
+        """
+        if isinstance(operations, cirq.PauliSum | cirq.LinearCombinationOfOperations):
+            raise TypeError(
+                "evolve applies operations one after another, and takes no sum of them."
+            )
+        contents = Contents([[*cirq.flatten_to_ops(operations)]])
+        numbers_of(contents.qubits, self.qubit_map)
+        try:
+            program, _ = translate([contents], self._qubits, cirq.ParamResolver())
+        except ValueError:  # a state keeps no records for a condition to read
+            if any(map(cirq.control_keys, contents.operations)):
+                raise UnsupportedOperationError(ONLY_GATES) from None
+            raise
+        return self._evolved(*as_gates(program))
 
     def cost(
         self,
@@ -86,30 +118,61 @@ class Z4State:
         *,
         shots: int | None = None,
     ) -> int:
-        """The estimated steps for `amplitude(bits)`, `probability(bits, qubits)` or some shots.
+        """Estimate the work of an amplitude, a marginal or some shots, without doing it.
 
-        This is what the budget limits. It is zero for a Clifford circuit.
+        This is what the budget limits. It counts the work that non-Clifford gates cause.
+
+        Args:
+            bits: The outcome of the amplitude or the marginal.
+            qubits: The qubits of the marginal.
+            shots: A number of shots of all qubits, in place of `bits`.
+
+        Returns:
+            The steps, of which one core takes about three million a second. They are zero for a
+            Clifford circuit.
+
+        Raises:
+            TypeError: Unless just one of `bits` and `shots` is given.
         """
-        return self._state.cost(*self._outcome(bits, qubits), shots=shots)
+        return self._cost(bits, qubits, shots)
 
     def state_vector(self) -> NDArray[np.complex128]:
-        """All 2ⁿ amplitudes as floats.
+        """All 2ⁿ amplitudes as floats. `to_numpy` is another name for it.
+
+        Returns:
+            A vector whose index is big-endian in `qubits`.
 
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return self._state._ket.vector(first_is_lowest=False)
+        return self._evaluator.vector(first_is_lowest=False)
 
     to_numpy = state_vector
 
+    def to_tableau(self) -> cirq.CliffordTableau:
+        """The state as a tableau, which has no global phase.
+
+        Returns:
+            A tableau whose qubits are in the order of `qubits`.
+
+        Raises:
+            UnsupportedOperationError: If the circuit does not simplify to Clifford gates.
+        """
+        x, z, signs = self._evaluator.tableau()
+        return cirq.CliffordTableau(len(self._qubits), rs=signs, xs=x, zs=z)
+
     def copy(self) -> Z4State:
-        """The state itself, since it never changes."""
+        """Do nothing, since a state never changes.
+
+        Returns:
+            The state itself.
+        """
         return self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Z4State):
             return NotImplemented
-        return self._qubits == other._qubits and self._state._ket.equals(other._state._ket)
+        return self._qubits == other._qubits and self._evaluator.equals(other._evaluator)
 
     def __str__(self) -> str:
         if len(self._qubits) > _MOST_PRINTED_QUBITS:
@@ -119,58 +182,44 @@ class Z4State:
     def __repr__(self) -> str:
         return f"<Z4State of {len(self._qubits)} qubits>"
 
-    def _outcome(self, bits: Any, qubits: Sequence[cirq.Qid] | None) -> tuple[Any, Any]:
-        positions = None if qubits is None else self._positions(qubits)
-        width = len(self._qubits if positions is None else positions)
-        return None if bits is None else CIRQ_ORDER.bits(bits, width), positions
+    def _in_order(self, order: Sequence[cirq.Qid]) -> Evaluator:
+        return self._evaluator.relabelled(places_in(self._qubits, order))
 
-    def _positions(self, qubits: Iterable[cirq.Qid]) -> list[int]:
-        try:
-            return [self.qubit_map[qubit] for qubit in qubits]
-        except KeyError as error:
-            raise ValueError(f"{error.args[0]!r} is not one of the simulated qubits.") from None
+    def _positions(self, qubits: Iterable[cirq.Qid]) -> Indices:
+        return super()._positions(numbers_of(qubits, self.qubit_map))
 
     def _expectations(self, observables: Sequence[Terms]) -> list[complex]:
-        """All terms of all observables go to the state together, so that they share its work."""
-        terms = [term for observable in observables for term in observable]
-        paulis = pauli_rows(len(terms), len(self._qubits))
-        for row, term in zip(paulis, terms, strict=True):
-            if cirq.is_parameterized(term):
-                raise ValueError(f"The observable {term} has unresolved symbols.")
-            row[self._positions(term.keys())] = [_PAULI_NUMBERS[gate] for gate in term.values()]
-        values = self._state._ket.expectations(paulis & 1 != 0, paulis & 2 != 0)
-        weights = np.array([term.coefficient for term in terms], complex)
-        spans = pairwise(np.cumsum([0, *map(len, observables)]))
-        return [complex(weighted_sum(weights[a:b], values._part(slice(a, b)))) for a, b in spans]
+        means = self._evaluator.expectations
+        return expectations(observables, self._qubits, lambda x: means(x & 1 != 0, x & 2 != 0))
 
 
-def _places(own: Sequence[cirq.Qid], order: Sequence[cirq.Qid]) -> NDArray[np.int32]:
+def numbers_of(qubits: Iterable[cirq.Qid], qubit_map: Mapping[cirq.Qid, int]) -> list[int]:
+    try:
+        return [qubit_map[qubit] for qubit in qubits]
+    except KeyError as error:
+        raise ValueError(f"{error.args[0]!r} is not one of the simulated qubits.") from None
+
+
+def expectations(
+    observables: Sequence[Terms], qubits: Sequence[cirq.Qid], means: Callable[[Bytes], Any]
+) -> list[complex]:
+    """All terms of all observables go to `means` together, so that they share its work."""
+    terms = [term for observable in observables for term in observable]
+    paulis, qubit_map = pauli_rows(len(terms), len(qubits)), {q: k for k, q in enumerate(qubits)}
+    for row, term in zip(paulis, terms, strict=True):
+        if cirq.is_parameterized(term):
+            raise ValueError(f"The observable {term} has unresolved symbols.")
+        row[numbers_of(term.keys(), qubit_map)] = [_PAULI_NUMBERS[gate] for gate in term.values()]
+    values, weights = means(paulis), np.array([term.coefficient for term in terms], complex)
+    spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, observables)]))]
+    if isinstance(values, np.ndarray):
+        return [complex(weights[span] @ values[span]) for span in spans]
+    return [complex(weighted_sum(weights[span], values._part(span))) for span in spans]
+
+
+def places_in(own: Sequence[cirq.Qid], order: Sequence[cirq.Qid]) -> NDArray[np.int32]:
     """The place of each of some qubits in another order of the same ones."""
     if strays := set(own) ^ set(order):
         raise ValueError(f"The two sets of qubits differ: only one has {min(strays)!r}.")
     numbers = {qubit: k for k, qubit in enumerate(order)}
     return np.array([numbers[qubit] for qubit in own], np.int32)
-
-
-def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
-    """Gates that make an initial state from |0…0⟩."""
-    if initial is None:
-        return NOTHING
-    if isinstance(initial, Z4State | cirq.ProductState):
-        positions = _places(initial.qubits, qubits)
-        if isinstance(initial, Z4State):
-            if (ket := initial._state._ket).is_projected:
-                raise UnsupportedOperationError(
-                    "initial_state comes from measuring a circuit with T gates, so no gates are "
-                    "known that prepare it. Join the two circuits instead."
-                )
-            return Fragment(relabel(ket.ops, positions), ket.phase)
-        codes = [_PREPARATIONS[initial[qubit]] for qubit in initial.qubits]
-        return Fragment(layer(np.array(codes), positions))
-    # Cirq reads floats as amplitudes, so they must not be mistaken for bits.
-    if not isinstance(initial, Integral | str) and np.asarray(initial).dtype.kind not in "biu":
-        raise TypeError(
-            "initial_state must be a basis index, a list of bits, a cirq.ProductState or a state "
-            f"of Z4Simulator, not {type(initial).__name__}. Prepare other states with gates."
-        )
-    return Fragment(layer(X, np.flatnonzero(CIRQ_ORDER.bits(initial, len(qubits)))))

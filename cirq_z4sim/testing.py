@@ -1,32 +1,38 @@
-"""Exact assertions on circuits of Clifford and T gates, for test suites.
+"""Assertions on circuits, for test suites. A pass is a proof, for every value of any parameters.
 
 Qubits are matched by identity, and one that only one circuit has is idle in the other. For a routed
-circuit b, pass the two maps that `cirq.RouteCQC.route_circuit` returns:
-
-    qubit_map: from each qubit of a to the qubit of b on which it starts.
-    swap_map: from each qubit of b to the one on which its state ends.
-
-A failure is an `AssertionError` with a witness. An unsupported circuit raises
-`UnsupportedOperationError`, and a question past the budget raises `ResourceLimitError`.
+circuit b, pass the two maps that `cirq.RouteCQC.route_circuit` returns as `qubit_map` and
+`swap_map`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import cirq
 
-from cirq_z4sim.reader import Contents
-from cirq_z4sim.records import Records
+from cirq_z4sim.counterexamples import CircuitEditor, circuit_of
+from cirq_z4sim.reading import Contents, qubit_name, translate
 from cirq_z4sim.state import CIRQ_ORDER
-from cirq_z4sim.translation import translate
-from z4core.simulation.state import BasisState
-from z4core.verification.assertions import Comparison, check_amplitude
-from z4core.verification.subject import Layout, Subject, subject_of
+from z4core.arguments import BasisState
+from z4core.errors import UnsupportedOperationError
+from z4core.verification import (
+    ComparedCircuit,
+    Comparison,
+    Layout,
+    Wording,
+    as_compared,
+    as_purified,
+    check_amplitude,
+    check_preserved,
+    compare,
+)
 
 __all__ = [
     "assert_amplitude",
     "assert_equivalent",
+    "assert_preserves",
     "assert_same_distribution",
     "assert_same_state",
     "global_phase_between",
@@ -45,7 +51,19 @@ def assert_amplitude(
     *,
     qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
 ) -> None:
-    """Assert that ⟨bits|circuit|0…0⟩ is `expected`: exactly, or to 10⁻⁶ of its size for a float."""
+    """Assert the value of ⟨bits|circuit|0…0⟩.
+
+    Args:
+        circuit: The circuit.
+        bits: The basis state. A bit string, an integer or a list of bits.
+        expected: An exact number, or a float that may be off by 10⁻⁶ of the amplitude's size.
+        qubit_order: The order of the qubits in `bits`.
+
+    Raises:
+        AssertionError: If the amplitude has another value.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
     contents = Contents.of(circuit)
     qubits = contents.ordered_qubits(qubit_order)
     check_amplitude(_subject(contents, qubits, qubits, {}), CIRQ_ORDER, bits, expected)
@@ -57,9 +75,23 @@ def assert_same_distribution(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal probabilities for the measured bits, or for all qubits if none is measured."""
-    _comparison(a, b, qubit_map, swap_map).check_distributions()
+    """Assert equal probabilities for the measured bits, or for all qubits if none is measured.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        qubit_map: From each qubit of a to the qubit of b on which it starts.
+        swap_map: From each qubit of b to the one on which its state ends.
+        atol: The most that the total variation distance may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, qubit_map, swap_map, atol, takes_dynamic=True).check_distributions()
 
 
 def assert_same_state(
@@ -69,9 +101,24 @@ def assert_same_state(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal amplitudes from |0…0⟩, and equal final measurements."""
-    _comparison(a, b, qubit_map, swap_map).check_states(up_to_global_phase)
+    """Assert equal amplitudes from |0…0⟩, and equal final measurements.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        up_to_global_phase: Let them differ by a global phase.
+        qubit_map: From each qubit of a to the qubit of b on which it starts.
+        swap_map: From each qubit of b to the one on which its state ends.
+        atol: The most that the distance between the states may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, qubit_map, swap_map, atol).check_states(up_to_global_phase)
 
 
 def assert_equivalent(
@@ -81,9 +128,48 @@ def assert_equivalent(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal unitaries, and equal final measurements."""
-    _comparison(a, b, qubit_map, swap_map).check_unitaries(up_to_global_phase)
+    """Assert equal unitaries, and equal final measurements.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        up_to_global_phase: Let them differ by a global phase.
+        qubit_map: From each qubit of a to the qubit of b on which it starts.
+        swap_map: From each qubit of b to the one on which its state ends.
+        atol: The most that the operator norm of a − b may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, qubit_map, swap_map, atol).check_unitaries(up_to_global_phase)
+
+
+def assert_preserves(
+    transform: Callable[[Any], Any], circuit: cirq.AbstractCircuit, **options: Any
+) -> None:
+    """Assert that a transform keeps a circuit's unitary. If it does not, shrink the circuit.
+
+    Args:
+        transform: A function from a circuit to a circuit. It is given copies, many times.
+        circuit: The circuit.
+        **options: Those of `assert_equivalent`.
+
+    Raises:
+        AssertionError: If it does not. The message draws a small circuit that fails too, with code
+            that builds it, and the error's `circuit` is that circuit.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    editor = CircuitEditor(circuit)
+    check_preserved(
+        lambda each: assert_equivalent(each, transform(each.unfreeze(copy=True)), **options),
+        circuit,
+        editor,
+    )
 
 
 def global_phase_between(
@@ -93,7 +179,21 @@ def global_phase_between(
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
 ) -> float | None:
-    """The θ in (−π, π] with b = e^(iθ)·a, or None if there is none."""
+    """Find the global phase by which two circuits differ.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        qubit_map: From each qubit of a to the qubit of b on which it starts.
+        swap_map: From each qubit of b to the one on which its state ends.
+
+    Returns:
+        The θ in (−π, π] with b = e^(iθ)·a, or None if there is none.
+
+    Raises:
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
     return _comparison(a, b, qubit_map, swap_map).global_phase()
 
 
@@ -102,19 +202,36 @@ def _subject(
     qubits: Sequence[cirq.Qid],
     wires: Sequence[object],
     swap_map: Mapping[cirq.Qid, cirq.Qid],
-) -> Subject:
+    takes_dynamic: bool = False,
+) -> ComparedCircuit:
     """The circuit whose wire k, which is called wires[k], starts on qubits[k]."""
-    records, numbers = Records(invert=False), {qubit: k for k, qubit in enumerate(qubits)}
-    program = translate([contents], qubits, cirq.ParamResolver(), records)
-    ends = [numbers[swap_map.get(qubit, qubit)] for qubit in qubits]
-    layout = Layout(range(len(qubits)), ends, list(map(str, wires)), len(qubits))
-    return subject_of(
-        program, layout, lambda k: str(qubits[k]), records.describe_bits().__getitem__
+    program, records = translate([contents], qubits, cirq.ParamResolver(), invert=False)
+    numbers, every = {qubit: k for k, qubit in enumerate(qubits)}, range(program.num_qubits)
+    ends = [*(numbers[swap_map.get(qubit, qubit)] for qubit in qubits), *every[len(qubits) :]]
+    layout = Layout(
+        every, ends, [*map(str, wires), *["an ancilla"] * program.ancillas], len(qubits)
     )
+    try:
+        return as_compared(
+            program, layout, partial(qubit_name, qubits), records.describe_bits().__getitem__
+        )
+    except UnsupportedOperationError:
+        if not takes_dynamic:
+            raise
+    program, records = translate(
+        [contents], qubits, cirq.ParamResolver()
+    )  # conditions see inversions
+    labels = records.describe_bits()
+    return as_purified(program, layout, lambda bit: (labels[bit][0], False))
 
 
 def _comparison(
-    a: cirq.AbstractCircuit, b: cirq.AbstractCircuit, qubit_map: _QubitMap, swap_map: _QubitMap
+    a: cirq.AbstractCircuit,
+    b: cirq.AbstractCircuit,
+    qubit_map: _QubitMap,
+    swap_map: _QubitMap,
+    atol: float = 1e-6,
+    takes_dynamic: bool = False,
 ) -> Comparison:
     first, second = Contents.of(a), Contents.of(b)
     starts, swaps = {qubit: qubit for qubit in first.qubits} | dict(qubit_map or {}), swap_map or {}
@@ -137,5 +254,8 @@ def _comparison(
     ]
     names = [f"b's spare {w}" if starts.get(w, place) != place else str(w) for w, place in pairs]
     listed = ", ".join(names) if len(wires) <= _MOST_QUBITS_LISTED else "sorted"
-    subjects = _subject(first, own, names, {}), _subject(second, places, names, swaps)
-    return Comparison(*subjects, CIRQ_ORDER, f"From the left, the qubits are {listed}.")
+    read = partial(_subject, takes_dynamic=takes_dynamic)
+    readers = partial(read, first, own, names, {}), partial(read, second, places, names, swaps)
+    legend = f"From the left, the qubits are {listed}."
+    wording = Wording(CIRQ_ORDER, legend, partial(circuit_of, own))
+    return compare(readers, wording, atol)

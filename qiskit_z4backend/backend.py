@@ -4,102 +4,148 @@ from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from datetime import datetime
-from functools import cached_property, partial
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import (
-    BoxOp,
-    BreakLoopOp,
-    ContinueLoopOp,
-    ForLoopOp,
-    IfElseOp,
-    Instruction,
-    SwitchCaseOp,
-    WhileLoopOp,
-)
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
-from qiskit.transpiler import Target
+from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_z4backend.binding import bind_all
-from qiskit_z4backend.experiment import Experiment, run_experiment
-from qiskit_z4backend.result import LazyState, Z4Result
-from qiskit_z4backend.state import state_of
+from qiskit_z4backend.experiment import Experiment, header_of, run_experiment, seeds_from
+from qiskit_z4backend.ibm_runtime import LocalMode
+from qiskit_z4backend.options import DEFAULTS, checked, limits_of, noise_of
+from qiskit_z4backend.reading import translate
+from qiskit_z4backend.results import LazyState, Z4Result
+from qiskit_z4backend.saved_data import require_distinct_keys, saves_in
+from qiskit_z4backend.target import device_target, target_for
 from z4core import __version__
-from z4core.batches import run_seeded
-from z4core.tasks import as_executor
-from z4core.validation import as_count
-
-# With the rotations here, the transpiler passes every angle through and never approximates one.
-_FIXED_WIDTH = (
-    "id x y z h s sdg sx sxdg cx cy cz swap iswap dcx ecr t tdg cs csdg csx ch ccx ccz cswap "
-    "rx ry rz p u rxx ryy rzz rzx global_phase measure reset delay"
-)
-_ANY_WIDTH = {
-    "if_else": IfElseOp,
-    "switch_case": SwitchCaseOp,
-    "for_loop": ForLoopOp,
-    "while_loop": WhileLoopOp,
-    "break_loop": BreakLoopOp,
-    "continue_loop": ContinueLoopOp,
-    "box": BoxOp,
-    "unitary": UnitaryGate,
-    "quantum_channel": Instruction,
-    "kraus": Instruction,
-}
+from z4core.runtime import run_each
 
 
 class Z4Job(JobV1):
     """A job that is already finished when `run` returns it."""
-
-    _async = False
 
     def __init__(self, backend: Z4Backend, result: Z4Result) -> None:
         super().__init__(backend, result.job_id)
         self._result = result
 
     def submit(self) -> None:
+        """Refuse to run the job again.
+
+        Raises:
+            RuntimeError: Always.
+        """
         raise RuntimeError("This job has run already. Call backend.run again instead.")
 
     def result(self, timeout: float | None = None) -> Z4Result:
+        """The job's result.
+
+        Args:
+            timeout: Has no effect, since there is nothing to wait for.
+
+        Returns:
+            The counts and the states.
+        """
         return self._result
 
+    def cancel(self) -> bool:
+        """Do nothing, since the job has ended.
+
+        Returns:
+            False.
+        """
+        return False
+
     def status(self) -> JobStatus:
+        """The job's status.
+
+        Returns:
+            `JobStatus.DONE`.
+        """
         return JobStatus.DONE
 
 
-class Z4Backend(BackendV2):
-    """An exact simulator of circuits of any width, in Clifford gates and some T gates.
+class Z4Backend(LocalMode, BackendV2):
+    """A simulator of circuits of any width, whose cost grows with their non-Clifford gates.
 
     Args:
         **options: Defaults for the options of `run`.
+
+    Raises:
+        TypeError: If an option is unknown, or asks for what the backend cannot do.
     """
+
+    _device: Target | None = None
+    _latest_target: tuple[Hashable, Target] | None = None
 
     def __init__(self, **options: Any) -> None:
         super().__init__(name="z4sim", backend_version=__version__)
         self.set_options(**self._checked(options))
 
     @classmethod
-    def _default_options(cls) -> Options:
-        return Options(
-            shots=1024, seed_simulator=None, memory=False, parameter_binds=None, executor=None
-        )
+    def from_backend(cls, backend: BackendV2, **options: Any) -> Z4Backend:
+        """A simulator with a device's target, and the noise model that Aer builds for it.
 
-    @cached_property
+        Args:
+            backend: The device, real or fake.
+            **options: Defaults for the options of `run`. A `noise_model` replaces the device's.
+
+        Returns:
+            A backend that takes circuits which were transpiled for it.
+
+        Raises:
+            TypeError: If `backend` is no `BackendV2`, or an option is unknown.
+            ImportError: If Aer is needed for the model, and is not installed.
+        """
+        if not isinstance(backend, BackendV2):
+            raise TypeError(f"from_backend needs a BackendV2, not {type(backend).__name__}.")
+        simulator = cls(**options)
+        simulator.name, simulator._device = (
+            f"z4sim_from({backend.name})",
+            device_target(backend.target),
+        )
+        simulator._checked(options)
+        if own := getattr(backend.options, "noise_model", None):  # it is a simulator itself
+            simulator.set_options(noise_model=options.get("noise_model", own))
+        elif "noise_model" not in options:
+            try:
+                from qiskit_aer.noise import NoiseModel
+            except ImportError as error:
+                advice = "Install qiskit-aer, which is z4sim's `aer` extra, or pass a noise_model."
+                raise ImportError(f"Aer builds a device's noise model. {advice}") from error
+            simulator.set_options(noise_model=NoiseModel.from_backend(backend))
+        return simulator
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options(**DEFAULTS)
+
+    @property
     def target(self) -> Target:
-        """Every instruction on any qubits, with no limit on their number."""
-        target, standard = Target(num_qubits=None), get_standard_gate_name_mapping()
-        for name in _FIXED_WIDTH.split():
-            target.add_instruction(standard[name])
-        for name, kind in _ANY_WIDTH.items():
-            target.add_instruction(kind, name=name)
-        return target
+        """A device's target, or else every instruction on any number of qubits.
+
+        As in Aer, `basis_gates`, a noise model's own and `coupling_map` narrow that.
+        """
+        if self._device is not None:
+            return self._device
+        names, edges = self.options.basis_gates, self.options.coupling_map
+        if names is None and self.options.noise_model is not None:
+            names = self.options.noise_model.basis_gates
+        key = names and tuple(names), edges and tuple(map(tuple, edges))
+        if self._latest_target is None or self._latest_target[0] != key:
+            self._latest_target = key, target_for(names, edges)
+        return self._latest_target[1]
+
+    @property
+    def coupling_map(self) -> CouplingMap | None:
+        """That of the present target."""
+        return self.target.build_coupling_map()
 
     @property
     def max_circuits(self) -> None:
+        """None, since a job may have any number of circuits."""
         return None
 
     def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> Z4Job:
@@ -107,14 +153,19 @@ class Z4Backend(BackendV2):
 
         Args:
             run_input: The circuits. They are not changed.
-            **options: `shots` (1024), `seed_simulator`, `memory` (False), `executor` and
-                `parameter_binds`. As in Aer, the last has a dict for each circuit that gives each
-                parameter a list of values, and each position in those lists is one experiment.
+            **options: `shots` (1024), `seed_simulator`, `memory` (False), `noise_model`, `twirl`
+                (False), `executor` and `parameter_binds`. As in Aer, the last has a dict for each
+                circuit that gives each parameter a list of values, and each position in those lists
+                is one experiment. Also Aer's other options and the standard ones, such as `method`
+                and `meas_level`, where they do not change the answer.
+
+        Returns:
+            A job that has finished already.
 
         Raises:
-            UnsupportedOperationError: If a circuit cannot be simulated exactly.
+            UnsupportedOperationError: If a circuit cannot be simulated.
             ResourceLimitError: If the job is past the memory limit or the budget, or never ends.
-            TypeError: If an option is unknown.
+            TypeError: If an option is unknown, or asks for something else.
         """
         settings = self._checked({**self.options, **options})
         started = time.perf_counter()
@@ -124,22 +175,31 @@ class Z4Backend(BackendV2):
         circuits = bind_all(
             list(run_input) if is_list else [run_input], settings["parameter_binds"]
         )
-        executor, shots, seed = settings["executor"], settings["shots"], settings["seed_simulator"]
-        experiments = [Experiment(circuit, int(shots), settings["memory"]) for circuit in circuits]
-        common = [LazyState(partial(state_of, each.program)) for each in experiments]
-        finished = list(
-            run_seeded(run_experiment, experiments, executor, seed, Experiment.skip_draws)
-        )
-        states = [own or state for (_, own), state in zip(finished, common, strict=True)]
-        for state in states:
-            state.executor = executor
+        executor, shots, memory = settings["executor"], settings["shots"], settings["memory"]
+        seeds = seeds_from(settings["seed_simulator"], len(circuits))
+        gates = None if self._device is None else [*self._device.operation_names]
+        noise, experiments = noise_of(settings["noise_model"], settings["twirl"], gates), []
+        with limits_of(settings):
+            for circuit, seed in zip(circuits, seeds, strict=True):
+                program = translate(circuit, noise, with_saves=True)
+                require_distinct_keys(saves := saves_in(program))
+                saving, program = (program, translate(circuit, noise)) if saves else (None, program)
+                given = header_of(circuit), shots, memory, seed, settings["method"]
+                experiments.append(Experiment(program, *given, saving))
+            finished = list(run_each(run_experiment, experiments, executor))
+        states = [
+            LazyState((history and each.saving) or each.program, history, executor)
+            for each, (_, history) in zip(experiments, finished, strict=True)
+        ]
+        seconds = time.perf_counter() - started
         result = Z4Result(
             backend_name=self.name,
             backend_version=self.backend_version,
             job_id=str(uuid.uuid4()),
             success=True,
             status="COMPLETED",
-            time_taken=time.perf_counter() - started,
+            time_taken=seconds,
+            metadata={"time_taken_execute": seconds},
             date=datetime.now().isoformat(),
             results=[experiment for experiment, _ in finished],
             states=states,
@@ -147,15 +207,9 @@ class Z4Backend(BackendV2):
         return Z4Job(self, result)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        if unknown := options.keys() - self.options.keys():
-            raise TypeError(
-                f"Z4Backend has no option {', '.join(sorted(unknown))}. "
-                f"Its options are {', '.join(self.options)}."
-            )
         if options.get("shots", 1) is None:  # as in Aer, this means the default
-            options["shots"] = self.options.shots
-        as_count(options.get("shots", 1), "shots", minimum=1)
-        if options.get("seed_simulator") is not None:
-            as_count(options["seed_simulator"], "seed_simulator")
-        as_executor(options.get("executor"))
-        return options
+            options = options | {"shots": self.options.shots or DEFAULTS["shots"]}
+        for name in ("basis_gates", "coupling_map") if self._device is not None else ():
+            if options.get(name) is not None:
+                raise TypeError(f"A backend with a device's target cannot take {name} too.")
+        return checked(options, known=self.options.keys())

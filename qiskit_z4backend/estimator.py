@@ -5,86 +5,177 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPubLike
 from qiskit.quantum_info import SparseObservable
 
-from qiskit_z4backend.binding import bound_circuits
-from qiskit_z4backend.primitive_job import StoppableJob
-from qiskit_z4backend.state import state_of
-from qiskit_z4backend.translation import translate
-from z4core.batches import run_each
-from z4core.simulation.ket import pauli_rows
-from z4core.tasks import Executor, as_executor
+from qiskit_z4backend.binding import copy_of_metadata, programs_of
+from qiskit_z4backend.options import noise_of
+from qiskit_z4backend.primitive_job import StoppableJob, Work
+from qiskit_z4backend.reading import Noise
+from z4core.circuits import Program, without_final_measurements
+from z4core.errors import ResourceLimitError, UnsupportedOperationError
+from z4core.runtime import Executor, as_executor, own_stream, run_each
+from z4core.states import exact_means, pauli_rows, sampled_means
+
+Floats = NDArray[np.float64]
+
+_SAMPLE_OR_TWIRL = (
+    "Give a precision above 0, and the mean will be sampled. It is exact only for a Clifford "
+    "circuit without classical control, whose noise is Pauli or is made so by twirl=True."
+)
 
 
 class Z4Estimator(BaseEstimatorV2):
-    """Exact expectation values in the states before the circuits' final measurements.
+    """Expectation values in the states before the circuits' final measurements.
+
+    They are exact for a pure state, and for a Clifford circuit with Pauli noise, measurements and
+    resets. Any other mixed state is sampled until the standard errors are within the precision.
 
     Args:
+        default_precision: The precision when neither a pub nor `run` gives one.
+        seed: With an integer, every call of `run` gives the same sampled values.
         executor: A `concurrent.futures.Executor` or a Dask `Client` to share the work.
+        noise_model: An Aer `NoiseModel`, whose errors attach as they do on `Z4Backend`. Nothing is
+            read out, so its readout errors have no effect, as in Aer's estimator.
+        twirl: Replace each channel by its Pauli twirl, which is cheap but approximate.
     """
 
+    # For a subclass that does not call the constructor.
+    _default_precision = 0.0
+    _seed: np.random.Generator | int | None = None
     _executor: Executor = None
+    _noise: tuple[Any, bool] = None, False
 
-    def __init__(self, *, executor: Executor = None) -> None:
+    def __init__(
+        self,
+        *,
+        default_precision: float = 0.0,
+        seed: np.random.Generator | int | None = None,
+        executor: Executor = None,
+        noise_model: Any = None,
+        twirl: bool = False,
+    ) -> None:
+        noise_of(noise_model, twirl)
+        self._noise = noise_model, twirl
+        self._default_precision, self._seed = default_precision, seed
         self._executor = as_executor(executor)
+
+    @property
+    def default_precision(self) -> float:
+        """The precision when neither a pub nor `run` gives one."""
+        return self._default_precision
+
+    @property
+    def seed(self) -> np.random.Generator | int | None:
+        """The seed that was given."""
+        return self._seed
 
     def run(
         self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
     ) -> PrimitiveJob:
-        """Estimate each pub. The values are exact, so they meet any `precision`."""
+        """Read each pub, and start to estimate it.
+
+        Args:
+            pubs: Tuples of a circuit and its observables, and then any parameter values and
+                precision.
+            precision: The standard error to reach, for a pub that gives none.
+
+        Returns:
+            A running job. Its `result` raises any error in a circuit.
+
+        Raises:
+            ValueError: If a pub is malformed.
+        """
+        precision = self._default_precision if precision is None else precision
         coerced = [EstimatorPub.coerce(pub, precision or 0.0) for pub in pubs]
-        return StoppableJob(partial(_estimate_pubs, coerced, self._executor))
+        rng = np.random.default_rng(self._seed)
+        return StoppableJob(partial(_prepare, coerced, noise_of(*self._noise), rng, self._executor))
 
 
-def _estimate_pubs(pubs: list[EstimatorPub], executor: Executor) -> PrimitiveResult:
-    questions = (question for pub in pubs for question in _questions(pub))
-    with closing(run_each(_expectations, questions, executor)) as answers:
-        return PrimitiveResult([_collect(pub, answers) for pub in pubs], metadata={"version": 2})
+class _Request(NamedTuple):
+    """What a pub asks for, apart from its programs."""
+
+    observables: NDArray[np.object_]  # sums of Paulis, in the shape of the result
+    entries: list[NDArray[np.intp]]  # for each set of parameter values, the entries that use it
+    metadata: dict[str, Any]
+
+    @staticmethod
+    def of(pub: EstimatorPub) -> _Request:
+        given, bindings = pub.observables.sparse_observables_array(), pub.parameter_values
+        sums = np.empty(given.shape, object)
+        for index in np.ndindex(given.shape):
+            sums[index] = given[index].as_paulis()
+        owners = np.broadcast_to(np.arange(bindings.size).reshape(bindings.shape), pub.shape)
+        entries = np.split(owners.argsort(axis=None), bindings.size) if bindings.size else []
+        metadata = copy_of_metadata(pub.circuit.metadata)
+        return _Request(
+            np.broadcast_to(sums, pub.shape),
+            entries,
+            {"target_precision": pub.precision, "circuit_metadata": metadata},
+        )
 
 
-def _owned(pub: EstimatorPub) -> Iterator[NDArray[np.bool_]]:
-    """For each set of parameter values, the entries of the result that use it."""
-    bindings = pub.parameter_values
-    owners = np.broadcast_to(np.arange(bindings.size).reshape(bindings.shape), pub.shape)
-    return (owners == number for number in range(bindings.size))
+_Question = tuple[list[SparseObservable], float, np.random.Generator]
 
 
-def _questions(pub: EstimatorPub) -> Iterator[tuple[QuantumCircuit, list[SparseObservable]]]:
-    observables = np.broadcast_to(pub.observables.sparse_observables_array(), pub.shape)
-    chosen = (observables[owned].tolist() for owned in _owned(pub))
-    return zip(bound_circuits(pub), chosen, strict=True)
+def _prepare(
+    pubs: list[EstimatorPub], noise: Noise, rng: np.random.Generator, executor: Executor
+) -> Work:
+    requests, programs = list(map(_Request.of, pubs)), programs_of(pubs, noise)
+    streams = iter([own_stream(rng) for each in requests for _ in each.entries])
+
+    def work() -> PrimitiveResult:
+        questions = (
+            (each.observables.flat[own].tolist(), each.metadata["target_precision"], next(streams))
+            for each in requests
+            for own in each.entries
+        )
+        with closing(
+            run_each(_estimates, zip(programs, questions, strict=True), executor)
+        ) as values:
+            results = [_collect(each, values) for each in requests]
+        return PrimitiveResult(results, metadata={"version": 2})
+
+    return work
 
 
-def _collect(pub: EstimatorPub, answers: Iterator[NDArray[np.floating]]) -> PubResult:
-    values = np.zeros(pub.shape)
-    for owned in _owned(pub):
-        values[owned] = next(answers)
-    data = DataBin(evs=values, stds=np.zeros(pub.shape), shape=pub.shape)
-    metadata = {"target_precision": pub.precision, "circuit_metadata": pub.circuit.metadata}
-    return PubResult(data, metadata=metadata)
+def _collect(request: _Request, answers: Iterator[tuple[Floats, Floats]]) -> PubResult:
+    values, errors = np.zeros(shape := request.observables.shape), np.zeros(shape)
+    for own in request.entries:
+        values.flat[own], errors.flat[own] = next(answers)
+    return PubResult(DataBin(evs=values, stds=errors, shape=shape), metadata=request.metadata)
 
 
-def _expectations(
-    question: tuple[QuantumCircuit, list[SparseObservable]], executor: Executor
-) -> NDArray[np.floating]:
-    """All terms of all observables go to the state together, so that they share its work."""
-    circuit, observables = question
-    state = state_of(translate(circuit), executor)
-    sums = [observable.as_paulis() for observable in observables]
-    owners = np.repeat(np.arange(len(sums)), [each.num_terms for each in sums])
-    paulis, top = pauli_rows(len(owners), state.num_qubits), 0
+def _pauli_numbers(sums: list[SparseObservable], width: int) -> NDArray[np.uint8]:
+    """A row for each term of each sum."""
+    paulis, top = pauli_rows(sum(each.num_terms for each in sums), width), 0
     for each in sums:
         lengths = np.diff(each.boundaries).astype(np.intp)
         rows = top + np.repeat(np.arange(each.num_terms), lengths)
         paulis[rows, np.asarray(each.indices)] = np.asarray(each.bit_terms)
         top += each.num_terms
     x, z = SparseObservable.BitTerm.X.value, SparseObservable.BitTerm.Z.value  # Y is both bits
-    values = np.asarray(state._ket.expectations(paulis & x != 0, paulis & z != 0)).real
+    return (paulis & x != 0).view(np.uint8) + 2 * (paulis & z != 0).view(np.uint8)
+
+
+def _estimates(task: tuple[Program, _Question], executor: Executor) -> tuple[Floats, Floats]:
+    """Means and standard errors. All terms of all observables share the work on the state."""
+    program, (sums, precision, rng) = task
+    program = without_final_measurements(program)
+    owners = np.repeat(np.arange(len(sums)), [each.num_terms for each in sums])
+    numbers = _pauli_numbers(sums, program.num_qubits)
     weights = np.concatenate([np.empty(0), *(np.asarray(each.coeffs).real for each in sums)])
-    return np.bincount(owners, values * weights, len(sums)).astype(float)
+    try:
+        values = exact_means(program, numbers, _SAMPLE_OR_TWIRL, executor)
+    except UnsupportedOperationError as error:
+        if not precision or isinstance(error, ResourceLimitError):
+            raise
+        return sampled_means(program, numbers, owners, weights, len(sums), precision, rng, executor)
+    return np.bincount(owners, np.asarray(values).real * weights, len(sums)).astype(
+        float
+    ), np.zeros(len(sums))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives import (
     BaseSamplerV2,
     BitArray,
@@ -20,14 +20,14 @@ from qiskit.primitives import (
 )
 from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
-from qiskit_z4backend.binding import bound_circuits
-from qiskit_z4backend.primitive_job import StoppableJob
-from qiskit_z4backend.translation import translate
-from z4core.batches import run_seeded
-from z4core.limits import require_memory
-from z4core.simulation.sampler import sample, skip_sample
-from z4core.tasks import Executor, as_executor
-from z4core.validation import Bits, as_count
+from qiskit_z4backend.binding import copy_of_metadata, programs_of
+from qiskit_z4backend.options import noise_of
+from qiskit_z4backend.primitive_job import StoppableJob, Work
+from qiskit_z4backend.reading import Noise
+from z4core.arguments import Bits, as_shots
+from z4core.circuits import Program
+from z4core.runtime import Executor, as_executor, own_stream, require_memory, run_each
+from z4core.sampling import Samples, sample_in_chunks
 
 
 class Z4Sampler(BaseSamplerV2):
@@ -37,6 +37,8 @@ class Z4Sampler(BaseSamplerV2):
         default_shots: The shots for a pub when neither it nor `run` gives a number.
         seed: With an integer, every call of `run` gives the same shots.
         executor: A `concurrent.futures.Executor` or a Dask `Client` to share the work.
+        noise_model: An Aer `NoiseModel`, whose errors attach as they do on `Z4Backend`.
+        twirl: Replace each channel by its Pauli twirl, which is cheap but approximate.
     """
 
     def __init__(
@@ -45,9 +47,13 @@ class Z4Sampler(BaseSamplerV2):
         default_shots: int = 1024,
         seed: np.random.Generator | int | None = None,
         executor: Executor = None,
+        noise_model: Any = None,
+        twirl: bool = False,
     ) -> None:
+        noise_of(noise_model, twirl)
+        self._noise = noise_model, twirl
         self._executor = as_executor(executor)
-        self._default_shots, self._seed = as_count(default_shots, "default_shots", minimum=1), seed
+        self._default_shots, self._seed = as_shots(default_shots, "default_shots", minimum=1), seed
 
     @property
     def default_shots(self) -> int:
@@ -60,45 +66,92 @@ class Z4Sampler(BaseSamplerV2):
         return self._seed
 
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
-        """Sample each pub. Errors in a circuit are raised by the job's `result`."""
-        shots = self._default_shots if shots is None else as_count(shots, "shots", minimum=1)
-        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        """Read each pub, and start to sample it.
+
+        Args:
+            pubs: Circuits, each alone or in a tuple with its parameter values and its shots.
+            shots: The shots for a pub that gives no number.
+
+        Returns:
+            A running job. Its `result` raises any error in a circuit.
+
+        Raises:
+            ValueError: If a pub is malformed, or `shots` is not positive.
+        """
+        shots = self._default_shots if shots is None else as_shots(shots, "shots", minimum=1)
+        coerced = [SamplerPub.coerce(_with_whole_shots(pub), shots) for pub in pubs]
         if not all(pub.circuit.cregs for pub in coerced):
             message = "A circuit has no classical registers, so its result is empty. Measure it."
             warnings.warn(message, UserWarning, stacklevel=2)
-        seed = None if self._seed is None else np.random.default_rng(self._seed)
-        return StoppableJob(partial(_sample_pubs, coerced, seed, self._executor))
+        rng = np.random.default_rng(self._seed)
+        return StoppableJob(partial(_prepare, coerced, noise_of(*self._noise), rng, self._executor))
 
 
-def _sample_pubs(pubs: list[SamplerPub], seed: Any, executor: Executor) -> PrimitiveResult:
-    runs = ((circuit, pub.shots) for pub in pubs for circuit in bound_circuits(pub))
-    with closing(run_seeded(_sample_circuit, runs, executor, seed, _skip_draws)) as samples:
-        return PrimitiveResult([_collect(pub, samples) for pub in pubs], metadata={"version": 2})
+def _with_whole_shots(pub: Any) -> Any:
+    is_float = isinstance(pub, tuple) and len(pub) == 3 and isinstance(pub[2], float)
+    return (*pub[:2], as_shots(pub[2], "shots", minimum=1)) if is_float else pub
 
 
-def _skip_draws(run: tuple[QuantumCircuit, int], rng: np.random.Generator) -> bool:
-    circuit, shots = run
-    return skip_sample(translate(circuit), shots, rng)
+class _Request(NamedTuple):
+    """What a pub asks for, apart from its programs."""
+
+    shape: tuple[int, ...]
+    shots: int
+    registers: dict[str, list[int]]  # the classical bits of each
+    metadata: dict[str, Any]
+
+    @staticmethod
+    def of(pub: SamplerPub) -> _Request:
+        circuit = pub.circuit
+        registers = {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}
+        metadata = {"shots": pub.shots, "circuit_metadata": copy_of_metadata(circuit.metadata)}
+        return _Request(pub.shape, pub.shots, registers, metadata)
 
 
-def _sample_circuit(
-    item: tuple[tuple[QuantumCircuit, int], np.random.Generator], executor: Executor
-) -> list[Bits]:
+_Run = tuple[Program, tuple[_Request, np.random.Generator]]
+
+
+def _prepare(
+    pubs: list[SamplerPub], noise: Noise, rng: np.random.Generator, executor: Executor
+) -> Work:
+    requests, programs = list(map(_Request.of, pubs)), programs_of(pubs, noise)
+    draws = [(each, own_stream(rng)) for each in requests for _ in np.ndindex(each.shape)]
+
+    def work() -> PrimitiveResult:
+        with closing(run_each(_sample, zip(programs, draws, strict=True), executor)) as samples:
+            results = [_collect(each, samples) for each in requests]
+        return PrimitiveResult(results, metadata={"version": 2})
+
+    return work
+
+
+def _by_register(registers: list[list[int]], samples: Samples) -> list[Bits]:
+    return [np.ascontiguousarray(samples.bytes_of(bits)) for bits in registers]
+
+
+def _blank(request: _Request, shape: tuple[int, ...]) -> list[Bits]:
+    sizes = [-(-len(bits) // 8) for bits in request.registers.values()]
+    total = math.prod(shape) * request.shots
+    require_memory(total * sum(sizes), f"Taking {total:,} shots")
+    return [np.empty((*shape, request.shots, size), np.uint8) for size in sizes]
+
+
+def _sample(run: _Run, executor: Executor) -> list[Bits]:
     """Each register's shots, packed as a BitArray holds them."""
-    (circuit, shots), rng = item
-    bits = sample(translate(circuit), shots, rng, executor, circuit.num_clbits).bits()
-    columns = ([circuit.find_bit(bit).index for bit in register] for register in circuit.cregs)
-    return [np.packbits(bits.take(each, axis=1), 1, bitorder="little")[:, ::-1] for each in columns]
+    program, (request, rng) = run
+    arrays, digest = _blank(request, ()), partial(_by_register, [*request.registers.values()])
+    for rows, parts in sample_in_chunks(program, request.shots, rng, executor, digest):
+        for array, part in zip(arrays, parts, strict=True):
+            array[rows] = part
+    return arrays
 
 
-def _collect(pub: SamplerPub, samples: Iterator[list[Bits]]) -> SamplerPubResult:
-    registers = pub.circuit.cregs
-    sizes = [-(-register.size // 8) for register in registers]
-    require_memory(pub.size * pub.shots * sum(sizes), f"Taking {pub.size * pub.shots:,} shots")
-    arrays = [np.zeros((*pub.shape, pub.shots, size), np.uint8) for size in sizes]
-    for index in np.ndindex(pub.shape):
+def _collect(request: _Request, samples: Iterator[list[Bits]]) -> SamplerPubResult:
+    shape, _, registers, metadata = request
+    arrays = _blank(request, shape) if shape else next(samples)
+    for index in np.ndindex(shape) if shape else ():
         for array, packed in zip(arrays, next(samples), strict=True):
             array[index] = packed
-    data = {r.name: BitArray(array, r.size) for r, array in zip(registers, arrays, strict=True)}
-    metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
-    return SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)
+    pairs = zip(registers.items(), arrays, strict=True)
+    data = {name: BitArray(array, len(bits)) for (name, bits), array in pairs}
+    return SamplerPubResult(DataBin(**data, shape=shape), metadata=metadata)

@@ -7,24 +7,47 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
+from qiskit.circuit import Operation
+from qiskit.quantum_info import (
+    Clifford,
+    Operator,
+    Pauli,
+    SparseObservable,
+    SparsePauliOp,
+    StabilizerState,
+    Statevector,
+)
 
-from qiskit_z4backend.translation import translate
-from z4core.exact import ExactComplex
-from z4core.simulation.bits import BitOrder
-from z4core.simulation.collapse import common_state, without_final_measurements
-from z4core.simulation.program import Program
-from z4core.simulation.state import BasisState, State
-from z4core.simulation.values import weighted_sum
-from z4core.tasks import Executor, as_executor
-from z4core.validation import as_distinct_qubits
+from qiskit_z4backend.reading import translate
+from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
+from z4core.arguments import BasisState, BitOrder, as_distinct_qubits
+from z4core.circuits import Program, as_gates, relabel, without_final_measurements
+from z4core.errors import UnsupportedOperationError
+from z4core.f2 import Indices
+from z4core.numbers import ExactComplex, weighted_sum
+from z4core.runtime import Executor, as_executor
+from z4core.states import Evaluator, StateBase, common_state
 
 QISKIT_ORDER = BitOrder(first_is_leftmost=False, first_is_lowest=True)
 
 
-def state_of(program: Program, executor: Executor = None) -> State:
+def state_of(program: Program, executor: Executor = None) -> Evaluator:
     advice = "For one shot's state, use Z4Backend().run(circuit, shots=1).result().get_state()."
     return common_state(without_final_measurements(program), advice, executor)
+
+
+def _as_circuit(gates: Any) -> QuantumCircuit:
+    if isinstance(gates, QuantumCircuit):
+        return gates
+    if isinstance(gates, np.ndarray):
+        gates = Operator(gates)
+    if isinstance(gates, Operator) and (gates.num_qubits is None or not gates.is_unitary()):
+        raise UnsupportedOperationError("evolve takes a matrix only if it is a unitary on qubits.")
+    if not (isinstance(gates, Operation) or hasattr(gates, "to_instruction")):
+        raise TypeError(f"evolve needs a circuit or a gate, not {type(gates).__name__}.")
+    circuit = QuantumCircuit(gates.num_qubits, getattr(gates, "num_clbits", 0))
+    circuit.append(gates, circuit.qubits, circuit.clbits)
+    return circuit
 
 
 def as_pauli_sum(observable: Any) -> SparsePauliOp:
@@ -42,72 +65,165 @@ def as_pauli_sum(observable: Any) -> SparsePauliOp:
     return terms
 
 
-class Z4State:
+class Z4State(StateBase):
     """The state that a circuit makes from |0…0⟩, as `Statevector(circuit)` but at any size.
 
     In a bit string, qubit 0 is rightmost. An integer is a basis index, and in a list of bits entry
     q belongs to qubit q.
 
     Args:
-        circuit: The circuit. The state is the one before its final measurements.
+        circuit: The circuit. The state is the one before its final measurements. Or else a
+            `Clifford` or a `StabilizerState`. Those fix no phase, so the first amplitude that is
+            not zero is made positive.
         executor: A `concurrent.futures.Executor` or a Dask `Client` for the branches of long sums.
 
     Raises:
         UnsupportedOperationError: If a gate is not supported, or the state depends on chance.
     """
 
-    def __init__(self, circuit: QuantumCircuit, *, executor: Executor = None) -> None:
-        self._state = state_of(translate(circuit), as_executor(executor))
+    _order = QISKIT_ORDER
+
+    def __init__(
+        self, circuit: QuantumCircuit | Clifford | StabilizerState, *, executor: Executor = None
+    ) -> None:
+        if isinstance(circuit, Clifford | StabilizerState):
+            self._evaluator = state_of_tableau(circuit, as_executor(executor))
+        else:
+            self._evaluator = state_of(translate(circuit), as_executor(executor))
+
+    @staticmethod
+    def from_stabilizers(
+        stabilizers: Iterable[str | Pauli], *, executor: Executor = None
+    ) -> Z4State:
+        """The state that some Paulis stabilize. Its first amplitude that is not zero is positive.
+
+        Args:
+            stabilizers: Labels such as "+XX" and "-ZZ", with qubit 0 rightmost. Some may be
+                products of others.
+            executor: As for the constructor.
+
+        Returns:
+            The state.
+
+        Raises:
+            ValueError: If they are malformed, or stabilize no state or more than one.
+        """
+        return wrap(state_of_stabilizers(stabilizers, as_executor(executor)))
 
     @property
     def num_qubits(self) -> int:
         """The number of qubits."""
-        return self._state.num_qubits
-
-    def amplitude(self, bits: BasisState) -> ExactComplex:
-        """⟨bits|state⟩, with its phase."""
-        return self._state.amplitude(QISKIT_ORDER.bits(bits, self.num_qubits))
-
-    def amplitudes(self, rows: Iterable[BasisState]) -> Sequence[ExactComplex]:
-        """Many amplitudes from one factorisation. `np.asarray` turns them into complex128."""
-        return self._state.amplitudes(QISKIT_ORDER.rows(rows, self.num_qubits))
+        return self._evaluator.width
 
     def probability(self, bits: BasisState, qargs: Sequence[int] | None = None) -> ExactComplex:
-        """The probability of an outcome on all qubits, or on `qargs` with qargs[0] rightmost."""
-        return self._state.probability(*self._outcome(bits, qargs))
+        """The probability of an outcome on all qubits, or its marginal on some.
+
+        Args:
+            bits: The outcome. A bit string, an integer or a list of bits.
+            qargs: The measured qubits, of which the first is rightmost in a bit string. The default
+                is all of them.
+
+        Returns:
+            The exact probability.
+
+        Raises:
+            ValueError: If `bits` does not fit the qubits, or a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return self._evaluator.probability(*self._outcome(bits, qargs))
 
     def expectation_value(
         self, oper: Pauli | SparsePauliOp | str, qargs: Sequence[int] | None = None
     ) -> ExactComplex:
-        """⟨state|oper|state⟩, where `oper` acts on `qargs` or on all qubits.
+        """The expectation value of an observable.
 
-        The result is exact if the coefficients are whole numbers, and otherwise their rounded sum.
+        Args:
+            oper: A `Pauli`, a `SparsePauliOp`, a `SparseObservable` or a label.
+            qargs: The qubits that it acts on. The default is all of them.
+
+        Returns:
+            ⟨state|oper|state⟩. It is exact if the coefficients are whole numbers, and otherwise
+            their rounded sum.
+
+        Raises:
+            ValueError: If the observable has the wrong width or unbound parameters.
+            ResourceLimitError: If the work is past the budget or the memory limit.
         """
         terms = as_pauli_sum(oper)
         if qargs is not None:
-            qubits = as_distinct_qubits(qargs, self.num_qubits, "qargs").tolist()
+            qubits = self._positions(qargs).tolist()
             if len(qubits) != terms.num_qubits:
                 raise ValueError(
                     f"The observable acts on {terms.num_qubits} qubits; qargs has {len(qubits)}."
                 )
             terms = terms.apply_layout(qubits, self.num_qubits)
-        values = self._state._ket.expectations(terms.paulis.x, terms.paulis.z)
+        values = self._evaluator.expectations(terms.paulis.x, terms.paulis.z)
         weights = terms.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[terms.paulis.phase]
         return weighted_sum(weights, values)
 
     def inner(self, other: Z4State) -> ExactComplex:
-        """⟨self|other⟩, with its phase."""
+        """The overlap with another state, with its phase.
+
+        Args:
+            other: A state of the same kind, on the same qubits.
+
+        Returns:
+            ⟨self|other⟩.
+
+        Raises:
+            ValueError: If the qubits differ.
+            TypeError: If `other` is not such a state.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
         if not isinstance(other, Z4State):
             raise TypeError(f"inner needs another Z4State, not {type(other).__name__}.")
-        return self._state.inner(other._state)
+        return self._evaluator.inner(other._evaluator)
+
+    def evolve(self, other: Any, qargs: Sequence[int] | None = None) -> Z4State:
+        """The state after more gates. A deep Clifford circuit is factored once, and then reused.
+
+        Args:
+            other: A circuit, a gate, a matrix, or an operator that `QuantumCircuit.append` takes.
+            qargs: The qubits that it acts on. The default is the operator's own, or else all.
+
+        Returns:
+            A new state. This one does not change.
+
+        Raises:
+            UnsupportedOperationError: If it is not supported, or not unitary.
+            ValueError: If it does not fit the qubits.
+            TypeError: If it is no circuit or operation.
+        """
+        circuit = _as_circuit(other)
+        if qargs is None:
+            qargs = getattr(other, "qargs", None)
+        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
+        if len(qubits) != circuit.num_qubits:
+            raise ValueError(f"The gates act on {circuit.num_qubits} qubits, not on {len(qubits)}.")
+        ops, phase = as_gates(translate(circuit, from_zero=False))
+        return self._evolved(relabel(ops, qubits), phase)
 
     def to_statevector(self) -> Statevector:
         """All 2ⁿ amplitudes as floats.
 
+        Returns:
+            The dense state, with its phase.
+
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return Statevector(self._state.to_vector())
+        return Statevector(self._evaluator.vector(first_is_lowest=True))
+
+    def to_stabilizer_state(self) -> StabilizerState:
+        """The state as a tableau, which has no global phase.
+
+        Returns:
+            Qiskit's `StabilizerState`.
+
+        Raises:
+            UnsupportedOperationError: If the circuit does not simplify to Clifford gates.
+        """
+        return StabilizerState(clifford_of(self._evaluator))
 
     def cost(
         self,
@@ -116,22 +232,32 @@ class Z4State:
         *,
         shots: int | None = None,
     ) -> int:
-        """The estimated steps for `amplitude(bits)`, `probability(bits, qargs)` or some shots.
+        """Estimate the work of an amplitude, a marginal or some shots, without doing it.
 
-        This is what the budget limits. It is zero for a Clifford circuit.
+        This is what the budget limits. It counts the work that non-Clifford gates cause.
+
+        Args:
+            bits: The outcome of the amplitude or the marginal.
+            qargs: The qubits of the marginal.
+            shots: A number of shots of all qubits, in place of `bits`.
+
+        Returns:
+            The steps, of which one core takes about three million a second. They are zero for a
+            Clifford circuit.
+
+        Raises:
+            TypeError: Unless just one of `bits` and `shots` is given.
         """
-        return self._state.cost(*self._outcome(bits, qargs), shots=shots)
+        return self._cost(bits, qargs, shots)
 
-    def _outcome(self, bits: Any, qargs: Sequence[int] | None) -> tuple[Any, Any]:
-        qubits = None if qargs is None else as_distinct_qubits(qargs, self.num_qubits, "qargs")
-        width = self.num_qubits if qubits is None else len(qubits)
-        return None if bits is None else QISKIT_ORDER.bits(bits, width), qubits
+    def _positions(self, qubits: Any) -> Indices:
+        return as_distinct_qubits(qubits, self.num_qubits, "qargs")
 
     def __repr__(self) -> str:
         return f"<Z4State of {self.num_qubits} qubits>"
 
 
-def wrap(state: State) -> Z4State:
+def wrap(state: Evaluator) -> Z4State:
     wrapped = object.__new__(Z4State)
-    wrapped._state = state
+    wrapped._evaluator = state
     return wrapped

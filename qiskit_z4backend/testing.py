@@ -1,27 +1,37 @@
-"""Exact assertions on circuits of Clifford and T gates, for test suites.
+"""Assertions on circuits, for test suites. A pass is a proof, for every value of any parameters.
 
 A transpiled circuit is read through its `layout`, so it compares with its source as it is, and all
-bit strings name the source's qubits. Its ancillas start in |0⟩ and must end there. With
-`ignore_layout`, circuits are compared on their own qubits, as a pass that runs after routing needs.
-
-A failure is an `AssertionError` with a witness. An unsupported circuit raises
-`UnsupportedOperationError`, a question past the budget raises `ResourceLimitError`, and widths that
-no layout explains raise `ValueError`.
+bit strings name the source's qubits. Its ancillas start in |0⟩ and must end there. Widths that no
+layout explains raise `ValueError`.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
 
+from qiskit_z4backend.counterexamples import CircuitEditor, circuit_of
+from qiskit_z4backend.reading import translate
 from qiskit_z4backend.state import QISKIT_ORDER
-from qiskit_z4backend.translation import translate
-from z4core.simulation.state import BasisState
-from z4core.verification.assertions import Comparison, check_amplitude
-from z4core.verification.subject import Layout, Subject, subject_of
+from z4core.arguments import BasisState
+from z4core.errors import UnsupportedOperationError
+from z4core.verification import (
+    ComparedCircuit,
+    Comparison,
+    Layout,
+    Wording,
+    as_compared,
+    as_purified,
+    check_amplitude,
+    check_preserved,
+    compare,
+)
 
 __all__ = [
     "assert_amplitude",
     "assert_equivalent",
+    "assert_preserves",
     "assert_same_distribution",
     "assert_same_state",
     "global_phase_between",
@@ -33,15 +43,43 @@ __tracebackhide__ = True  # pytest then points at the caller's line
 def assert_amplitude(
     circuit: QuantumCircuit, bits: BasisState, expected: Any, *, ignore_layout: bool = False
 ) -> None:
-    """Assert that ⟨bits|circuit|0…0⟩ is `expected`: exactly, or to 10⁻⁶ of its size for a float."""
+    """Assert the value of ⟨bits|circuit|0…0⟩.
+
+    Args:
+        circuit: The circuit.
+        bits: The basis state. A bit string, an integer or a list of bits.
+        expected: An exact number, or a float that may be off by 10⁻⁶ of the amplitude's size.
+        ignore_layout: Read `bits` on the circuit's own qubits, and do not undo its layout.
+
+    Raises:
+        AssertionError: If the amplitude has another value.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
     check_amplitude(_subject(circuit, ignore_layout), QISKIT_ORDER, bits, expected)
 
 
 def assert_same_distribution(
-    a: QuantumCircuit, b: QuantumCircuit, *, ignore_layout: bool = False
+    a: QuantumCircuit,
+    b: QuantumCircuit,
+    *,
+    ignore_layout: bool = False,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal probabilities for the measured bits, or for all qubits if none is measured."""
-    _comparison(a, b, ignore_layout).check_distributions()
+    """Assert equal probabilities for the measured bits, or for all qubits if none is measured.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
+        atol: The most that the total variation distance may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, ignore_layout, atol, takes_dynamic=True).check_distributions()
 
 
 def assert_same_state(
@@ -50,9 +88,23 @@ def assert_same_state(
     up_to_global_phase: bool = False,
     *,
     ignore_layout: bool = False,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal amplitudes from |0…0⟩, and equal final measurements."""
-    _comparison(a, b, ignore_layout).check_states(up_to_global_phase)
+    """Assert equal amplitudes from |0…0⟩, and equal final measurements.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        up_to_global_phase: Let them differ by a global phase.
+        ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
+        atol: The most that the distance between the states may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, ignore_layout, atol).check_states(up_to_global_phase)
 
 
 def assert_equivalent(
@@ -61,16 +113,65 @@ def assert_equivalent(
     up_to_global_phase: bool = False,
     *,
     ignore_layout: bool = False,
+    atol: float = 1e-6,
 ) -> None:
-    """Assert equal unitaries, and equal final measurements."""
-    _comparison(a, b, ignore_layout).check_unitaries(up_to_global_phase)
+    """Assert equal unitaries, and equal final measurements.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        up_to_global_phase: Let them differ by a global phase.
+        ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
+        atol: The most that the operator norm of a − b may be, unless both circuits are exact.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _comparison(a, b, ignore_layout, atol, from_zero=False).check_unitaries(up_to_global_phase)
+
+
+def assert_preserves(
+    transform: Callable[[QuantumCircuit], QuantumCircuit], circuit: QuantumCircuit, **options: Any
+) -> None:
+    """Assert that a transform keeps a circuit's unitary. If it does not, shrink the circuit.
+
+    Args:
+        transform: A function from a circuit to a circuit. It is given copies, many times.
+        circuit: The circuit.
+        **options: Those of `assert_equivalent`.
+
+    Raises:
+        AssertionError: If it does not. The message draws a small circuit that fails too, with code
+            that builds it, and the error's `circuit` is that circuit.
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    editor = CircuitEditor(circuit)
+    check_preserved(
+        lambda each: assert_equivalent(each, transform(each.copy()), **options), circuit, editor
+    )
 
 
 def global_phase_between(
     a: QuantumCircuit, b: QuantumCircuit, *, ignore_layout: bool = False
 ) -> float | None:
-    """The θ in (−π, π] with b = e^(iθ)·a, or None if there is none."""
-    return _comparison(a, b, ignore_layout).global_phase()
+    """Find the global phase by which two circuits differ.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
+
+    Returns:
+        The θ in (−π, π] with b = e^(iθ)·a, or None if there is none.
+
+    Raises:
+        UnsupportedOperationError: If a circuit is not supported, or not unitary.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    return _comparison(a, b, ignore_layout, from_zero=False).global_phase()
 
 
 def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
@@ -83,19 +184,34 @@ def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
     return Layout(starts, ends, names + [f"the ancilla on qubit {q}" for q in ends[width:]], width)
 
 
-def _subject(circuit: QuantumCircuit, ignore_layout: bool) -> Subject:
-    program = translate(circuit)
-    return subject_of(
-        program, _layout(circuit, ignore_layout), "qubit {}".format, lambda bit: (bit, False)
-    )
+def _subject(
+    circuit: QuantumCircuit,
+    ignore_layout: bool,
+    from_zero: bool = True,
+    takes_dynamic: bool = False,
+) -> ComparedCircuit:
+    program, layout = translate(circuit, from_zero=from_zero), _layout(circuit, ignore_layout)
+    try:
+        return as_compared(program, layout, "qubit {}".format, lambda bit: (bit, False))
+    except UnsupportedOperationError:
+        if not takes_dynamic:
+            raise
+    return as_purified(program, layout, lambda bit: (bit, False))
 
 
-def _comparison(a: QuantumCircuit, b: QuantumCircuit, ignore_layout: bool) -> Comparison:
-    subjects, legend = [_subject(each, ignore_layout) for each in (a, b)], "Qubit 0 is rightmost."
+def _comparison(
+    a: QuantumCircuit, b: QuantumCircuit, ignore_layout: bool, atol: float = 1e-6, **options: bool
+) -> Comparison:
+    for circuit in a, b:
+        if not isinstance(circuit, QuantumCircuit):
+            raise TypeError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
+    legend = "Qubit 0 is rightmost."
     laid_out = [name for name, each in (("a", a), ("b", b)) if each.layout and not ignore_layout]
     if laid_out:
         legend += (
             f" The layout of {' and '.join(laid_out)} was undone; pass ignore_layout=True to "
             "compare the circuits on their own qubits."
         )
-    return Comparison(subjects[0], subjects[1], QISKIT_ORDER, legend)
+    readers = [partial(_subject, each, ignore_layout, **options) for each in (a, b)]
+    as_circuit = partial(circuit_of, _layout(a, ignore_layout).width)
+    return compare(readers, Wording(QISKIT_ORDER, legend, as_circuit), atol)

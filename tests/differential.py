@@ -11,6 +11,7 @@ import traceback
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import patch
 
 import cirq
 import numpy as np
@@ -25,11 +26,12 @@ from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4State
 from tests.support import cirq_gates, dynamic, plain_f2, qiskit_gates, t_gates
 from z4core import f2
+from z4core.forms import gauss_sums
 
 
 def assert_close(actual, expected, *states):
     """A random phase can fall within the tolerance of a multiple of π/8, and is then read as it."""
-    slack = sum(abs(state._state._ket.phase.slack) for state in states)
+    slack = sum(abs(state._evaluator.phase.slack) for state in states)
     assert slack <= 1e-6
     assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9 + slack)
 
@@ -132,7 +134,7 @@ def collapse_against_projection(rng, with_t=False):
     assert_close(state.probability(1, qubits[:1]), np.linalg.norm(vector[1]) ** 2)
     assert state.inner(state) == 1
     chances = {bits: abs(x) ** 2 for bits, x in np.ndenumerate(vector) if abs(x) > 1e-9}
-    dynamic.assert_follows(state._state.sample(1000, rng), chances)
+    dynamic.assert_follows(state._evaluator.sample(1000, rng), chances)
 
 
 def wide_against_ch_form_and_stim(rng, width=None):
@@ -219,7 +221,9 @@ def run_case(seed):
     warnings.filterwarnings("ignore", module="scipy")  # Qiskit's own matrix exponentials
     check = ROTA[seed % len(ROTA)]
     try:
-        check(np.random.default_rng(seed))
+        most = gauss_sums._MOST_UNBLOCKED if seed // len(ROTA) % 2 else -1  # or else use a front
+        with patch.object(gauss_sums, "_MOST_UNBLOCKED", most):
+            check(np.random.default_rng(seed))
     except Exception:
         print(f"{check.__name__} failed on seed {seed}:\n{traceback.format_exc()}", flush=True)
         return check.__name__, "failed"

@@ -1,12 +1,17 @@
-"""Exact amplitudes of Clifford and T gates. This package imports neither Qiskit nor Cirq."""
+"""Amplitudes of large, mostly Clifford circuits. This package imports neither Qiskit nor Cirq.
+
+The names in `__all__` are public. Each folder says in its `__init__.py` what it is for, and imports
+there the names that other folders may use.
+"""
 
 from z4core import f2, graphs, reductions
-from z4core.circuits.circuit import Circuit
+from z4core.amplitudes import CircuitForm
+from z4core.circuits import Circuit
 from z4core.errors import ResourceLimitError, UnsupportedOperationError, Z4Error
-from z4core.exact import ExactComplex
-from z4core.forms.quadratic import QuadraticForm, count_solutions
-from z4core.simulation.circuit_form import CircuitForm
-from z4core.simulation.state import State
+from z4core.forms import QuadraticForm, count_solutions
+from z4core.numbers import ExactComplex
+from z4core.runtime import settings
+from z4core.states import State
 
 __version__ = "0.1.0"
 
@@ -23,4 +28,5 @@ __all__ = [
     "f2",
     "graphs",
     "reductions",
+    "settings",
 ]

@@ -6,8 +6,16 @@ class Z4Error(Exception):
 
 
 class UnsupportedOperationError(Z4Error, ValueError):
-    """A circuit holds an operation that z4sim cannot simulate exactly."""
+    """A circuit holds what z4sim cannot simulate. It is a `Z4Error` and a `ValueError`."""
 
 
 class ResourceLimitError(Z4Error):
-    """A job would pass a stated limit. The message gives the estimate and the way to raise it."""
+    """A `Z4Error` for a job past a limit. The message gives the estimate and how to raise it."""
+
+
+class CostlyGatesError(ResourceLimitError, UnsupportedOperationError, TypeError):
+    """A job past a limit, with a rotation, a gate with many controls or a non-Pauli channel.
+
+    Programs fall back on another simulator for those by catching `UnsupportedOperationError` or,
+    with Cirq, `TypeError`.
+    """

@@ -11,13 +11,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.paths import require_room
-from z4core.exact import ExactComplex, polar
-from z4core.f2.matrix import from_bits
-from z4core.forms.quadratic import from_parts
-from z4core.forms.sparse import SparseForm
-from z4core.forms.sums import gauss_sum
-from z4core.validation import as_residues, as_symmetric, not_symmetric, wrong_shape
+from z4core.arguments import as_residues, as_symmetric, not_symmetric, wrong_shape
+from z4core.circuits import require_room
+from z4core.f2 import from_bits
+from z4core.forms import SparseForm, from_parts, gauss_sum
+from z4core.numbers import ExactComplex, polar
 
 __all__ = ["amplitude", "classify"]
 
@@ -25,7 +23,13 @@ _SUBJECT = "An adjacency matrix"
 
 
 def amplitude(graph: Any) -> ExactComplex:
-    """a(G), which is ⟨0|C|0⟩ for the circuit of H on every node, CZ on every edge, and H again.
+    """The amplitude a(G) of a graph.
+
+    Args:
+        graph: An adjacency matrix of integers, dense or SciPy sparse, or a NetworkX graph.
+
+    Returns:
+        ⟨0|C|0⟩ for the circuit of H on every node, CZ on every edge, and H again.
 
     Raises:
         ValueError: If the graph is directed, or its matrix is not square, integral or symmetric.
@@ -41,7 +45,17 @@ def amplitude(graph: Any) -> ExactComplex:
 
 
 def classify(graph: Any) -> Literal["net-zero", "net-positive", "net-negative"]:
-    """The sign of a(G)."""
+    """Classify a graph by the sign of a(G).
+
+    Args:
+        graph: An adjacency matrix of integers, dense or SciPy sparse, or a NetworkX graph.
+
+    Returns:
+        "net-zero", "net-positive" or "net-negative".
+
+    Raises:
+        ValueError: If the graph is directed, or its matrix is not square, integral or symmetric.
+    """
     value = amplitude(graph)
     return "net-zero" if not value else "net-positive" if value > 0 else "net-negative"
 
@@ -57,9 +71,8 @@ def _networkx_edges(graph: Any) -> NDArray[np.int32]:
         example = "".join(f", such as from {u!r} to {v!r}" for u, v in islice(graph.edges(), 1))
         raise ValueError(f"a(G) needs an undirected graph, but this one is directed{example}.")
     numbers = {node: k for k, node in enumerate(graph)}
-    return np.fromiter(map(numbers.get, chain.from_iterable(graph.edges())), np.int32).reshape(
-        -1, 2
-    )
+    ends = map(numbers.get, chain.from_iterable(graph.edges()))
+    return np.fromiter(ends, np.int32).reshape(-1, 2)
 
 
 def _scipy_edges(graph: Any) -> NDArray[np.int32]:

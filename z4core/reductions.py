@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from z4core.circuits.circuit import Circuit, from_ops
-from z4core.circuits.ops import CZ, H, join, layer
-from z4core.exact import ExactComplex, polar
-from z4core.f2.matrix import BitMatrix, find_ones, from_words, rank, require_bit_matrix, stack
-from z4core.f2.words import pack_row, storage_bytes, unpack, zero_rows
-from z4core.forms.quadratic import QuadraticForm, from_parts
-from z4core.limits import require_memory
-from z4core.phase import NO_PHASE
-from z4core.simulation.circuit_form import CircuitForm, as_dense
-from z4core.simulation.state import BasisState, State
+from z4core import f2
+from z4core.amplitudes import CircuitForm, as_dense
+from z4core.arguments import BasisState
+from z4core.circuits import CZ, Circuit, H, from_ops, join, layer
+from z4core.forms import QuadraticForm, from_parts
+from z4core.numbers import NO_PHASE, ExactComplex, polar
+from z4core.runtime import require_memory
+from z4core.states import State
 
 __all__ = [
     "alternating_self_dual",
@@ -22,28 +20,59 @@ __all__ = [
 ]
 
 
-def bipartite_circuit(matrix: BitMatrix) -> Circuit:
-    """The graph-state circuit with a qubit for each row, then for each column, and a CZ per one."""
-    require_bit_matrix(matrix)
-    (rows, columns), width = find_ones(matrix), sum(matrix.shape)
+def bipartite_circuit(matrix: f2.BitMatrix) -> Circuit:
+    """The graph-state circuit of a matrix.
+
+    Args:
+        matrix: A matrix of any shape.
+
+    Returns:
+        A circuit with a qubit for each row and then for each column, and a CZ gate for each one in
+        the matrix.
+
+    Raises:
+        TypeError: If `matrix` is not a `BitMatrix`.
+    """
+    f2.require_bit_matrix(matrix)
+    (rows, columns), width = f2.find_ones(matrix), sum(matrix.shape)
     hadamards = layer(H, np.arange(width))
     edges = layer(CZ, rows, matrix.shape[0] + columns)
     return from_ops(width, join([hadamards, edges, hadamards]), NO_PHASE)
 
 
-def rank_from_probability(matrix: BitMatrix) -> int:
-    """The rank r over F2, because `bipartite_circuit` gives all zeros with probability 4^(−r)."""
+def rank_from_probability(matrix: f2.BitMatrix) -> int:
+    """Find a rank by simulating `bipartite_circuit`.
+
+    Args:
+        matrix: A matrix of any shape.
+
+    Returns:
+        The rank r over F2. The circuit gives all zeros with probability 4^(−r).
+
+    Raises:
+        TypeError: If `matrix` is not a `BitMatrix`.
+    """
     return round(-State(bipartite_circuit(matrix)).probability(0).log2_abs / 2)
 
 
 def self_dual(form: QuadraticForm) -> QuadraticForm:
-    """q(u) − q(u′), in the variables u and then u′. Its Gauss sum is |Σ i^q|²."""
+    """The form whose Gauss sum is the squared size of another's.
+
+    Args:
+        form: The form q.
+
+    Returns:
+        q(u) − q(u′), in the variables u and then u′.
+
+    Raises:
+        TypeError: If `form` is not a `QuadraticForm`.
+    """
     if not isinstance(form, QuadraticForm):
         raise TypeError(f"Expected a QuadraticForm, not {type(form).__name__}.")
     size = form.num_variables
-    require_memory(3 * storage_bytes(2 * size, 2 * size), f"A form in {2 * size:,} variables")
-    blank = from_words(zero_rows(size, size), size, size)
-    matrix = stack(stack(form.B, blank).T, stack(blank, form.B).T)
+    require_memory(3 * f2.storage_bytes(2 * size, 2 * size), f"A form in {2 * size:,} variables")
+    blank = f2.from_words(f2.zero_rows(size, size), size, size)
+    matrix = f2.stack(f2.stack(form.B, blank).T, f2.stack(blank, form.B).T)
     return from_parts(matrix, np.concatenate([form._diagonal, -form._diagonal % np.uint8(4)]))
 
 
@@ -54,19 +83,28 @@ def alternating_self_dual(form: QuadraticForm) -> QuadraticForm:
     odd coefficients count. On those, the terms with coefficient 1 and those with coefficient 3 can
     each be replaced by a clique. The last such variable is then the sum of the others, and is left
     out of the result.
+
+    Args:
+        form: Any form.
+
+    Returns:
+        A form whose values are all even.
+
+    Raises:
+        TypeError: If `form` is not a `QuadraticForm`.
     """
     dual = self_dual(form)
     if dual.is_alternating:
         return dual
     words, diagonal, size = dual.B._words, dual._diagonal, dual.num_variables
     for clique in (diagonal == 1, diagonal == 3):
-        words[np.flatnonzero(clique)] ^= pack_row(clique)  # this also clears B's diagonal
+        words[np.flatnonzero(clique)] ^= f2.pack_row(clique)  # this also clears B's diagonal
     is_summand, diagonal = diagonal % 2 == 1, np.where(diagonal == 2, diagonal, 0)
     last = np.flatnonzero(is_summand)[-1]
     is_summand[last], neighbours = False, words[last].copy()
-    is_neighbour = unpack(neighbours, size) == 1
+    is_neighbour = f2.unpack(neighbours, size) == 1
     words[np.flatnonzero(is_summand)] ^= neighbours
-    words[np.flatnonzero(is_neighbour)] ^= pack_row(is_summand)
+    words[np.flatnonzero(is_neighbour)] ^= f2.pack_row(is_summand)
     diagonal[is_summand & is_neighbour] = 2
     others = np.delete(np.arange(size), last)
     return from_parts(dual.B[others][:, others], diagonal[others])
@@ -79,7 +117,18 @@ def probability_from_rank(
 
     The promise is not checked. If it is false, the result is the probability that every possible
     outcome has, and not zero.
+
+    Args:
+        circuit: A Clifford circuit.
+        outcome: The basis state at its end.
+        initial: The basis state at its start.
+
+    Returns:
+        The probability.
+
+    Raises:
+        UnsupportedOperationError: If the circuit has a T gate.
     """
     fixed = CircuitForm(circuit)._fix(initial, outcome)
     form = alternating_self_dual(as_dense(fixed))
-    return polar(2 * fixed.halves + 2 * form.num_variables - rank(form.B), 0)
+    return polar(2 * fixed.halves + 2 * form.num_variables - f2.rank(form.B), 0)

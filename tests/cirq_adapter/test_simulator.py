@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from cirq_z4sim import Z4Simulator
 from z4core import ResourceLimitError, UnsupportedOperationError
-from z4core.exact import polar
+from z4core.numbers.exact_functions import polar
 
 a, b, c = cirq.LineQubit.range(3)
 t = sympy.Symbol("t")
@@ -86,7 +86,7 @@ def test_one_answer_is_refused_where_shots_differ():
     with pytest.raises(UnsupportedOperationError, match=r"shot to shot.*simulate\(circuit\)"):
         simulator.compute_amplitudes(measured, [0])
     with pytest.raises(UnsupportedOperationError, match="has noise"):
-        Z4Simulator(noise=cirq.bit_flip(0.1)).simulate_expectation_values(BELL, cirq.Z(a))
+        Z4Simulator(noise=cirq.bit_flip(0.1)).compute_amplitudes(BELL, [0])
     with pytest.raises(ValueError, match="terminal measurements"):
         simulator.simulate_expectation_values(measured, cirq.Z(a))
     [value] = simulator.simulate_expectation_values(
@@ -122,3 +122,47 @@ def test_results_print_and_pickle():
 def test_bad_input(call, error, text):
     with pytest.raises(error, match=text):
         call(Z4Simulator())
+
+
+def views(simulator, circuit):
+    return simulator.simulate(circuit), list(simulator.simulate_moment_steps(circuit))[-1]
+
+
+@pytest.mark.parametrize("width", [3, 15])
+def test_results_and_steps_answer_as_cirqs_own_do(width):
+    circuit = BELL + cirq.Circuit(
+        cirq.T(a), cirq.H(a), cirq.X.on_each(cirq.LineQubit.range(2, width))
+    )
+    for ours, theirs in zip(views(Z4Simulator(), circuit), views(DENSE, circuit), strict=True):
+        missing = {name for name in dir(theirs) if name[0] != "_"} - set(dir(ours))
+        assert missing <= {"get_state_containing_qubit"}
+        for ask in (
+            lambda x: x.state_vector(copy=False),
+            lambda x: x.density_matrix_of([b, a]),
+            lambda x: x.density_matrix_of(None if width == 3 else []),
+            lambda x: x.bloch_vector_of(c),
+        ):
+            assert_allclose(ask(ours), ask(theirs), atol=1e-7)
+        for ask in lambda x: x.dirac_notation(3), lambda x: x.qubit_map, cirq.qid_shape:
+            assert ask(ours) == ask(theirs)
+
+
+def test_a_few_qubits_of_a_wide_state():
+    result = Z4Simulator().simulate(BELL + cirq.H.on_each(cirq.LineQubit.range(2, 200)) + cirq.S(c))
+    assert_allclose(result.density_matrix_of([a, b]), DENSE.simulate(BELL).density_matrix_of())
+    assert result.bloch_vector_of(c).tolist() == [0, 1, 0]
+
+
+def test_moment_steps_take_a_resolver():
+    circuit = cirq.Circuit(cirq.Y(a) ** t)
+    [step] = Z4Simulator().simulate_moment_steps(circuit, {"t": 1})
+    assert step.state.amplitude("0b1") == 1j
+    with pytest.raises(ValueError, match="not specified in parameter sweep: t"):
+        Z4Simulator().simulate_moment_steps(circuit)
+
+
+def test_a_sweep_does_not_see_later_edits():
+    circuit = cirq.Circuit(cirq.X(a) ** t, cirq.measure(a, key="m"))
+    results = Z4Simulator(noise=cirq.I).run_sweep_iter(circuit, cirq.Points("t", [0, 1]), 1e1)
+    next(results), circuit.insert(0, cirq.X(a))
+    assert next(results).histogram(key="m") == {1: 10}

@@ -8,7 +8,7 @@ from cirq_z4sim import Z4Simulator, testing, to_cirq
 from tests.support import t_gates
 from tests.support.dynamic import assert_follows
 from z4core import UnsupportedOperationError
-from z4core.exact import polar
+from z4core.numbers.exact_functions import polar
 
 a, b, c, d = LINE = cirq.LineQubit.range(4)
 LOW = np.sin(np.pi / 8) ** 2
@@ -48,11 +48,14 @@ def test_ways_to_write_a_gate(operation):
 
 
 @pytest.mark.parametrize(
-    "operation", [cirq.T(a) ** 0.5, cirq.CZ(a, b) ** 0.25, cirq.CCZ(a, b, c) ** 0.5]
+    ("operation", "is_exact"),
+    [(cirq.T(a) ** 0.5, False), (cirq.CZ(a, b) ** 0.25, True), (cirq.CCZ(a, b, c) ** 0.5, True)],
 )
-def test_other_angles_are_refused_by_name(operation):
-    with pytest.raises(UnsupportedOperationError, match=r"doesn't support .*cirq\.[ZC].*π/4"):
-        Z4Simulator().simulate(cirq.Circuit(cirq.H(a), cirq.T(a), operation))
+def test_other_angles(operation, is_exact):
+    circuit = cirq.Circuit(cirq.H.on_each(a, b, c), cirq.T(a), operation, cirq.H(a))
+    amplitude = Z4Simulator().simulate(circuit).final_state.amplitude(7)
+    assert complex(amplitude) == pytest.approx(circuit.unitary()[7, 0], abs=1e-14)
+    assert amplitude.is_exact == is_exact
 
 
 def test_amplitudes_and_expectations():

@@ -68,7 +68,7 @@ def test_measured_qubits_may_be_swapped():
     testing.assert_equivalent(source, routed, swap_map={a: b, b: a})
     testing.assert_same_distribution(source, routed)
     with pytest.raises(UnsupportedOperationError, match=r"mid-circuit measurement on q\(1\)"):
-        testing.assert_same_distribution(source, routed + cirq.CX(a, b))
+        testing.assert_equivalent(source, routed + cirq.CX(a, b))
 
 
 def test_a_spare_qubit_with_a_used_name():

@@ -15,7 +15,7 @@ from qiskit_z4backend import Z4Backend, Z4State
 from tests.support import dynamic
 from tests.support.qiskit_gates import random_circuit
 from z4core import ResourceLimitError, UnsupportedOperationError
-from z4core.exact import polar
+from z4core.numbers.exact_functions import polar
 
 
 def run(circuit, **options):
@@ -101,7 +101,7 @@ def test_parameter_binds():
     result = run(circuit, shots=4, parameter_binds=[{angle: [0, np.pi]}])
     assert result.get_counts() == [{"0": 4}, {"1": 4}]
     assert result.get_state(1).amplitude("1") == -1j
-    assert len(run([circuit, bell()], parameter_binds=[{angle: [0, np.pi]}] * 2).results) == 4
+    assert len(run([circuit, bell()], parameter_binds=[{angle: [0, np.pi]}] * 2).results) == 3
     with pytest.raises(ValueError, match="a, which no circuit has"):
         run(bell(), parameter_binds=[{angle: [0]}])
 
@@ -113,6 +113,9 @@ def test_parameter_vectors_are_bound_or_refused():
     assert run(circuit, parameter_binds=binds).get_state().amplitude("1") == -1j
     with pytest.raises(ValueError, match="which no circuit has"):
         run(bell(), parameter_binds=binds)
+    partly = QuantumCircuit(1)
+    partly.rx(2 * angles[0], 0)
+    assert run(partly, parameter_binds=binds).get_state().amplitude("1") == -1j
 
 
 def test_aers_ways_to_ask_for_defaults():
@@ -189,9 +192,15 @@ def test_results_pickle():
     [
         ({"shots": -1}, ValueError, "shots"),
         ({"shots": 2.5}, TypeError, "shots"),
-        ({"shots": 10**14}, ResourceLimitError, "shots needs about"),
+        ({"shots": 10**14}, ResourceLimitError, "counts at most"),
+        ({"shots": 10**14, "memory": True}, ResourceLimitError, "shots needs about"),
         ({"seed_simulator": "a"}, TypeError, "seed_simulator"),
-        ({"noise_model": None}, TypeError, "no option noise_model"),
+        ({"mehtod": "stabilizer"}, TypeError, "no option mehtod"),
+        ({"noise_model": "model"}, TypeError, "noise_model must be"),
+        ({"meas_level": 1}, UnsupportedOperationError, "meas_level=1"),
+        ({"meas_return": "median"}, TypeError, "meas_return='median'"),
+        ({"init_qubits": False}, TypeError, "init_qubits=False"),
+        ({"rep_delay": -1}, TypeError, "rep_delay"),
         ({"parameter_binds": [{}, {}]}, ValueError, "2 dicts for 1 circuits"),
     ],
 )
@@ -204,3 +213,48 @@ def test_bad_options(options, error, text):
 def test_only_circuits_run(thing):
     with pytest.raises(TypeError, match="Expected a QuantumCircuit"):
         run(thing)
+
+
+def test_a_circuit_sweeps_only_its_own_parameters():
+    first, second = Parameter("a"), Parameter("b")
+    circuits = [QuantumCircuit(1, name=name) for name in "abc"]
+    circuits[0].rx(first, 0), circuits[1].rx(second, 0)
+    result = run(circuits, parameter_binds=[{first: [0, np.pi], second: [0, 0, 0]}] * 3)
+    assert [each.header["name"] for each in result.results] == list("aabbbc")
+
+
+def test_each_experiment_tells_a_seed_that_repeats_it():
+    circuit = workloads.deep(20, 5).qiskit().measure_all(inplace=False)
+    for seed in 5, None:
+        result = run([circuit] * 3, shots=1e1, seed_simulator=seed, memory=True)
+        seeds = [each.seed_simulator for each in result.results]
+        assert len(set(seeds)) == 3
+        assert seed in (seeds[0], None)
+        for k, own in enumerate(seeds):
+            again = run(circuit, shots=10, seed_simulator=own, memory=True)
+            assert again.get_memory() == result.get_memory(k)
+
+
+def test_jobs_and_results_have_what_other_simulators_have():
+    circuit = bell().measure_all(inplace=False)
+    job, theirs = Z4Backend().run(circuit), AerSimulator().run(circuit).result().to_dict()
+    ours = job.result().to_dict()
+    assert theirs.keys() - ours.keys() <= {"qobj_id"}
+    assert theirs["results"][0].keys() <= ours["results"][0].keys()
+    assert theirs["results"][0]["header"] == ours["results"][0]["header"]
+    assert 0 < ours["results"][0]["time_taken"] <= ours["time_taken"]
+    assert (job.cancel(), job.wait_for_final_state(), job.done()) == (False, None, True)
+
+
+def test_standard_options_that_ask_for_what_is_done_anyway():
+    options = {"meas_level": 2, "meas_return": "avg", "init_qubits": True, "rep_delay": 1e-4}
+    result = run(bell().measure_all(inplace=False), noise_model=None, **options)
+    assert result.get_counts().keys() == {"00", "11"}
+
+
+@pytest.mark.parametrize("key", ["0 11", "0x3", "0X03", "0b011", "0b11", " 011\n"])
+def test_outcomes_as_results_spell_them(key):
+    circuit = QuantumCircuit(3)
+    circuit.x([0, 1])
+    state = Z4State(circuit)
+    assert [state.amplitude(key), *state.amplitudes([key]), state.probability(key)] == [1] * 3

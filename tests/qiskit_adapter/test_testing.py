@@ -177,12 +177,12 @@ def test_printed_angles_whose_errors_a_compiler_adds_up():
 @pytest.mark.parametrize(
     "gate", [library.RZGate(1e-4), library.RZZGate(1e-4), library.RZGate(np.pi / 8)]
 )
-def test_a_stray_rotation_is_named(place, basis, gate):
+def test_a_stray_rotation_is_measured(place, basis, gate):
     source, line = workloads.deep(12, 15).qiskit(), CouplingMap.from_line(12)
     compiled = transpile(source, None, basis, line, optimization_level=3, seed_transpiler=0)
     index = int(place * len(compiled))
     compiled.data.insert(index, CircuitInstruction(gate, compiled.qubits[5 : 5 + gate.num_qubits]))
-    with pytest.raises(UnsupportedOperationError, match=rf"^{gate.name}.* \(instruction {index}\)"):
+    with pytest.raises(AssertionError, match=f"distance is {2 * np.sin(gate.params[0] / 4):.3g}"):
         testing.assert_equivalent(source, compiled)
 
 
@@ -212,16 +212,15 @@ def test_final_measurements_are_a_map():
 @pytest.mark.parametrize(
     ("spoil", "text"),
     [
-        (lambda c: c.reset(1), "a reset on qubit 1"),
+        (lambda c: (c.x(1), c.reset(1)), "a reset on qubit 1"),
         (lambda c: c.h(0), "a mid-circuit measurement on qubit 0"),
         (lambda c: c.if_test((0, 1), QuantumCircuit(1), [1], []), "classical control"),
-        (lambda c: c.rx(0.2, 1), "not a Clifford gate"),
     ],
 )
 def test_undecidable_circuits_never_pass(spoil, text):
     circuit = measured([(0, 0)])
     spoil(circuit)
-    for name in testing.__all__:
+    for name in set(testing.__all__) - {"assert_preserves", "assert_same_distribution"}:
         arguments = (0, 1) if name == "assert_amplitude" else (circuit,)
         with pytest.raises(UnsupportedOperationError, match=text):
             getattr(testing, name)(circuit, *arguments)
@@ -263,3 +262,43 @@ def test_under_optimisation_and_in_pytests_traceback(tmp_path):
     assert "global phase of 0.3 radians" in output
     assert "assertions.py" not in output
     assert "testing.py" not in output
+
+
+def test_resets_at_the_start():
+    def after_resets(qubits, *gates):
+        circuit = QuantumCircuit(3)
+        circuit.x(2), circuit.reset(qubits)
+        for name, *targets in gates:
+            getattr(circuit, name)(*targets)
+        return circuit
+
+    bell = ("h", 0), ("cx", 0, 1)
+    plain, reset = after_resets([], *bell), after_resets([0, 1, 1], *bell)
+    testing.assert_same_state(plain, reset)
+    testing.assert_same_distribution(plain, reset)
+    testing.assert_amplitude(reset, "111", 2**-0.5)
+    with pytest.raises(UnsupportedOperationError, match="Only b begins with a reset on qubit 0"):
+        testing.assert_equivalent(plain, reset)
+    with pytest.raises(UnsupportedOperationError, match="a reset on qubit 2"):
+        testing.assert_same_state(plain, after_resets([2], *bell))
+    testing.assert_equivalent(after_resets([0], ("cx", 0, 1)), after_resets([0]))
+    with pytest.raises(AssertionError, match=r"input:   .10"):
+        testing.assert_equivalent(after_resets([0], ("cx", 1, 0)), after_resets([0]))
+    line = CouplingMap.from_line(5)
+    testing.assert_equivalent(reset, transpile(reset, coupling_map=line, initial_layout=[0, 4, 2]))
+
+
+@pytest.mark.parametrize("gate", ["s", "t"])
+def test_distributions_on_different_widths(gate):
+    def coin(width, turns=1):
+        circuit = QuantumCircuit(width, 2)
+        circuit.h(0), getattr(circuit, gate)([0] * turns), circuit.h(0), circuit.cx(0, width - 1)
+        circuit.measure([0, width - 1], [0, 1])
+        return circuit
+
+    for width in 5, 30:
+        testing.assert_same_distribution(coin(2), coin(width))
+        with pytest.raises(AssertionError, match="distributions differ"):
+            testing.assert_same_distribution(coin(width), coin(2, turns=2))
+    with pytest.raises(ValueError, match="2 and 3 qubits"):
+        testing.assert_same_distribution(QuantumCircuit(2), QuantumCircuit(3))

@@ -52,3 +52,7 @@ def assert_factors(matrix):
     assert_array_equal(blocks.sum(axis=1), np.arange(len(matrix)) < factors.rank)
     assert_array_equal(product(product(lower, blocks), lower.T), matrix[order][:, order])
     assert factors.rank == rank(matrix)
+
+
+def random_form(rng, size, alternating):
+    return random_symmetric(rng, size, alternating) + 2 * np.diag(rng.integers(0, 2, size))

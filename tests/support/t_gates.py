@@ -65,3 +65,7 @@ def hidden_shift(rng, half, triples):
         spread,
     ]
     return Workload(2 * half, layers), shift
+
+
+def layers(width, *names):
+    return Workload(width, [(name, np.arange(width)) for name in names])

@@ -1,1 +1,54 @@
-"""The shared IR, the ways into it, and the way from it to a form."""
+"""The intermediate representation (IR) that both frameworks are read into, and passes over it.
+
+- *Ops* are an array with a row for each gate, measurement, reset or noise channel.
+- A *phase gate* multiplies by e^(iθ) where all its wires are one. T is the commonest.
+- A *block* is some ops and a global phase.
+- A *program* is blocks with classical steps between them, such as branches and loops.
+- `Circuit` is the public way to write a single block of gates.
+"""
+
+from z4core.circuits.circuit import Circuit, from_ops, named_gates
+from z4core.circuits.classical_tail import NO_TARGET, Tail, classical_spans, controlled_flips
+from z4core.circuits.classical_tail import split_tail
+from z4core.circuits.costly_gates import TWIRL_ADVICE, naming_costly_gates, suggesting_twirl
+from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix, matrix_of
+from z4core.circuits.light_cones import final_measurements, split_by_need
+from z4core.circuits.observable_cone import observable_cone
+from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, FIRST_WITH_H, ID, MATRICES, MEASURE, NOISE
+from z4core.circuits.ops import PAULIS, PHASE, PRODUCT, PROJECT, RESET, ROTATION_1, ROTATION_2, SDG
+from z4core.circuits.ops import SWAP, SX, TDG, TURN, H, Matrix, Ops, S, T, X, Y, Z, angle_of
+from z4core.circuits.ops import angles_of, as_ops, bell_pairs, has_h, has_phase_gates, inverse
+from z4core.circuits.ops import is_clifford, is_event, is_gate, is_pair, is_pauli, is_t, is_unitary
+from z4core.circuits.ops import join, layer, nearest_codes, permutation_swaps, relabel, width_of
+from z4core.circuits.ops import phase_row
+from z4core.circuits.noise_table import KRAUS, MIXTURE, PAULI_CODES, Channels, Columns, NoiseTable
+from z4core.circuits.noise_table import pauli_weights, realise
+from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians
+from z4core.circuits.phase_gates import by_products, has_controls, is_exact, on_parity, phase_gate
+from z4core.circuits.phase_gates import phase_gates_of, replace_gates, spare_wires, wires_in
+from z4core.circuits.phase_gates import without_controls
+from z4core.circuits.phase_gates import controlled_x, with_adjacent_controls
+from z4core.circuits.program import Assign, Block, Branch, Exit, Loop, Mark, Program, Scope
+from z4core.circuits.program import (
+    Paulis,
+    Restart,
+    Selector,
+    Step,
+    blocks_of,
+    bodies_of,
+    by_pattern,
+    ops_of,
+    walk,
+)
+from z4core.circuits.size_limit import require_room
+from z4core.circuits.t_folding import fold
+from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis
+from z4core.circuits.tableau import rotate_quarter, tableau_bytes, tableau_of
+from z4core.circuits.unitary_parts import total_phase, unitary_part, without_final_measurements
+from z4core.circuits.unitary_parts import (
+    ONLY_GATES,
+    as_gates,
+    from_last_restart,
+    last_block,
+    without_leading_resets,
+)

@@ -6,10 +6,11 @@ belongs to X on qubit q, and row n + q to Z. The last row is spare.
 
 import numpy as np
 
-from z4core.circuits.ops import CX, CZ, MATRICES, X, Z
-from z4core.f2.simd import count_ones
-from z4core.f2.words import Bytes, Words, set_ones
-from z4core.jit import helper, inline, kernel, signed
+from z4core.circuits.ops import CX, CZ, MATRICES, Ops, X, Z
+from z4core.f2 import Bytes, Words, count_ones, set_ones
+from z4core.runtime import helper, inline, kernel, require_memory, signed, tracked
+
+_GATES_PER_CALL = 2**16  # Python sees Ctrl-C only between calls
 
 
 def _pull_back_table() -> Bytes:
@@ -64,10 +65,10 @@ def span(pauli: Words) -> tuple[int, int]:
 
 
 @kernel
-def multiply(left: Words, right: Words, product: Words) -> None:
+def multiply_paulis(left: Words, right: Words, product: Words) -> None:
     """product = left · right. It may be either factor."""
     last = len(left) - 1
-    power = signed(left[last] + right[last]) + 2 * crossings(left, right, signed(0), last // 2)
+    power = signed(left[last] + right[last]) + 2 * crossings(left, right, 0, last // 2)
     for word in range(last):
         product[word] = left[word] ^ right[word]
     product[last] = power & 3
@@ -77,7 +78,7 @@ def multiply(left: Words, right: Words, product: Words) -> None:
 def _apply_one_qubit(x_row: Words, z_row: Words, code: int) -> None:
     last, images = len(x_row) - 1, PULL_BACKS[code >> 3]
     a, b, c, d = images[0, 0], images[0, 1], images[1, 0], images[1, 1]
-    p, q, sign = x_row[last], z_row[last], 2 * crossings(x_row, z_row, signed(0), last // 2)
+    p, q, sign = x_row[last], z_row[last], 2 * crossings(x_row, z_row, 0, last // 2)
     for word in range(last):
         x, z = x_row[word], z_row[word]
         x_row[word], z_row[word] = x * a ^ z * b, x * c ^ z * d
@@ -92,11 +93,11 @@ def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
     if code < CZ:
         _apply_one_qubit(tableau[a], tableau[n + a], code)
     elif code == CX:
-        multiply(tableau[a], tableau[b], tableau[a])
-        multiply(tableau[n + a], tableau[n + b], tableau[n + b])
+        multiply_paulis(tableau[a], tableau[b], tableau[a])
+        multiply_paulis(tableau[n + a], tableau[n + b], tableau[n + b])
     elif code == CZ:
-        multiply(tableau[a], tableau[n + b], tableau[a])
-        multiply(tableau[b], tableau[n + a], tableau[b])
+        multiply_paulis(tableau[a], tableau[n + b], tableau[a])
+        multiply_paulis(tableau[b], tableau[n + a], tableau[b])
     else:
         for word in range(tableau.shape[1]):
             tableau[a, word], tableau[b, word] = tableau[b, word], tableau[a, word]
@@ -104,13 +105,41 @@ def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
 
 
 @kernel
-def turn(tableau: Words) -> None:
+def _apply_gates(tableau: Words, ops: Ops) -> None:
+    for index in range(len(ops)):
+        apply_gate(tableau, signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2]))
+
+
+def tableau_of(ops: Ops, num_qubits: int) -> Words:
+    require_memory(tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
+    tableau = identity_tableau(num_qubits)
+    for start in tracked(range(0, len(ops), _GATES_PER_CALL), "Building a tableau", "gates"):
+        _apply_gates(tableau, ops[start : start + _GATES_PER_CALL])
+    return tableau
+
+
+@inline
+def _rotate_narrow(tableau: Words, x: int, z: int, power: int) -> None:
+    """Up to 64 qubits, multiplying every row by K or 1 costs less than a mispredicted branch."""
+    for index in range(len(tableau) - 1):
+        row = tableau[index]
+        sign = count_ones(z & signed(row[0])) & 1
+        mask = -(sign ^ count_ones(x & signed(row[1])) & 1)
+        row[0], row[1] = signed(row[0]) ^ x & mask, signed(row[1]) ^ z & mask
+        row[2] = signed(row[2]) + (power + 2 * sign & mask) & 3
+
+
+@kernel
+def rotate_quarter(tableau: Words) -> None:
     """Change basis at the start by (1 + K)/√2, where K is the spare row and K² = −1.
 
     That multiplies by K each Pauli that anticommutes with it.
     """
     pauli = tableau[len(tableau) - 1]
+    if len(pauli) == 3:
+        _rotate_narrow(tableau, signed(pauli[0]), signed(pauli[1]), signed(pauli[2]))
+        return
     start, stop = span(pauli)
     for index in range(len(tableau) - 1):
         if anticommute(pauli, tableau[index], start, stop):
-            multiply(pauli, tableau[index], tableau[index])
+            multiply_paulis(pauli, tableau[index], tableau[index])

@@ -5,8 +5,7 @@ import numpy as np
 from z4core.f2.product import DEPTH, add_panel_product
 from z4core.f2.simd import VECTOR_WORDS, fill, flip_bit, get_bit, load, store, trailing_zeros
 from z4core.f2.words import ROW_GROUP, Indices, Words, aligned_zeros, round_up
-from z4core.jit import inline, kernel
-from z4core.progress import tracked
+from z4core.runtime import inline, kernel, tracked
 
 _PANEL_WORDS = DEPTH // 64
 _SPARE = DEPTH  # the row of the basis in which a candidate is reduced

@@ -15,8 +15,7 @@ from z4core.f2.symmetric import (
     prepare_update,
 )
 from z4core.f2.words import pack, set_ones, storage_bytes, unpack, zero_rows
-from z4core.limits import require_memory
-from z4core.progress import progress
+from z4core.runtime import progress, require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +51,15 @@ def _require_symmetric(matrix: BitMatrix) -> None:
 def ldl(matrix: BitMatrix) -> LDL:
     """Factor a symmetric matrix over F2, with 1×1 and 2×2 pivots.
 
+    Args:
+        matrix: A symmetric matrix.
+
+    Returns:
+        The factors and the permutation.
+
     Raises:
         ValueError: If the matrix is not square or not symmetric.
+        ResourceLimitError: If the work is past the memory limit.
     """
     words, size = working_copy(matrix), matrix.shape[0]
     require_memory(5 * storage_bytes(*matrix.shape), f"Factoring {matrix!r}")

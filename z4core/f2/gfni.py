@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from numba.core import cgutils, types
+from numba import types
 
 from z4core.f2.simd import (
     BYTES,
@@ -18,7 +18,9 @@ from z4core.f2.simd import (
     instruction,
 )
 from z4core.f2.words import Bytes, Indices, Words
-from z4core.jit import helper
+from z4core.runtime import cgutils, helper
+
+STRIP_WORDS = VECTOR_WORDS
 
 _ROW_TILES = 2 if HAS_AVX512 else 1  # eight sums for each, in 32 or 16 registers
 _MIRROR = 0x0102040810204080  # the tile with ones on its antidiagonal
@@ -86,6 +88,7 @@ def add_strip(
     start: int,
     stop: int,
     word: int,
+    width: int,
     scratch: Words,
 ) -> None:
     """One vector's width of `product.add_product`."""

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from z4core.arguments import as_binary
 from z4core.f2.echelon import row_reduce
 from z4core.f2.product import multiply
-from z4core.f2.transpose import transpose
+from z4core.f2.transposition import transpose
 from z4core.f2.words import Words, count_bits, pack, storage_bytes, unpack, zero_rows
-from z4core.limits import require_memory
-from z4core.validation import as_binary
+from z4core.runtime import require_memory
 
 
 class BitMatrix:
-    """An immutable matrix over F2, packed 64 entries to a word. Build one with `from_dense`."""
+    """An immutable matrix over F2, packed 64 entries to a word. Build one with `from_dense`.
+
+    `a @ b` multiplies, and `m[rows]` or `m[:, columns]` selects by a slice, a mask or a list of
+    indices.
+    """
 
     __slots__ = ("_shape", "_words")
     __array_ufunc__ = None  # so that NumPy never multiplies one over the integers
@@ -28,7 +32,13 @@ class BitMatrix:
 
     @staticmethod
     def from_dense(array: ArrayLike) -> BitMatrix:
-        """Pack a two-dimensional array of zeros and ones.
+        """Pack an array.
+
+        Args:
+            array: Zeros and ones, in two dimensions.
+
+        Returns:
+            The packed matrix.
 
         Raises:
             ValueError: If the array has another shape or another entry.
@@ -41,7 +51,14 @@ class BitMatrix:
         return from_bits(bits)
 
     def to_dense(self) -> NDArray[np.uint8]:
-        """The entries, one per byte."""
+        """Unpack the matrix.
+
+        Returns:
+            Its entries, one to a byte.
+
+        Raises:
+            ResourceLimitError: If the work is past the memory limit.
+        """
         rows, columns = self._shape
         require_memory(rows * columns, f"A dense {rows} × {columns} array")
         return unpack(self._words[:rows], columns)
@@ -138,5 +155,16 @@ def working_copy(matrix: BitMatrix) -> Words:
 
 
 def rank(matrix: BitMatrix) -> int:
-    """The rank over F2 of a matrix of any shape."""
+    """The rank over F2.
+
+    Args:
+        matrix: A matrix of any shape.
+
+    Returns:
+        The number of independent rows.
+
+    Raises:
+        TypeError: If `matrix` is not a `BitMatrix`.
+        ResourceLimitError: If the work is past the memory limit.
+    """
     return len(row_reduce(working_copy(matrix), matrix.shape[1], fully=False))

@@ -7,7 +7,7 @@ right factor is given as *picks*: a multiple of `DEPTH_GROUP` row numbers of a p
 import numpy as np
 
 from z4core.f2 import four_russians, gfni
-from z4core.f2.simd import HAS_GFNI, VECTOR_WORDS, any_bit, fill, load
+from z4core.f2.simd import HAS_GFNI, VECTOR_WORDS, any_bit, load
 from z4core.f2.words import (
     ROW_GROUP,
     Bytes,
@@ -18,9 +18,7 @@ from z4core.f2.words import (
     row_words,
     zero_rows,
 )
-from z4core.jit import inline, kernel
-from z4core.progress import tracked
-from z4core.threads import share_range
+from z4core.runtime import inline, kernel, share_range, tracked
 
 PATH = "gfni" if HAS_GFNI else "portable"
 DEPTH_GROUP = 16
@@ -31,7 +29,7 @@ THREADED_WORK = 2**33 if HAS_GFNI else 2**31
 """The bit operations from which a product repays waking other threads: about a millisecond's."""
 
 _path = gfni if HAS_GFNI else four_russians
-_add_strip = _path.add_strip
+_add_strip, _STRIP_WORDS = _path.add_strip, _path.STRIP_WORDS
 _BLOCK_ROWS = 2048  # their selectors and their strip of the target stay in the L2 cache
 
 
@@ -46,11 +44,12 @@ def new_selectors(depth: int, rows: int) -> Bytes:
 
 
 @inline
-def _strip_is_zero(source: Words, picks: Indices, word: int) -> bool:
-    union = fill(0)
-    for pick in picks:
-        union |= load(source, pick, word)
-    return not any_bit(union)
+def _strip_is_zero(source: Words, picks: Indices, left: int, width: int) -> bool:
+    for word in range(left, left + width, VECTOR_WORDS):
+        for pick in picks:
+            if any_bit(load(source, pick, word)):
+                return False
+    return True
 
 
 @kernel
@@ -70,9 +69,10 @@ def add_product(
     height = ((stop - start) // (blocks * ROW_GROUP) + 1) * ROW_GROUP
     for top in range(start, stop, height):
         bottom = min(top + height, stop)
-        for word in range(left, right, VECTOR_WORDS):
-            if not _strip_is_zero(source, picks, word):
-                _add_strip(target, selectors, source, picks, top, bottom, word, scratch)
+        for word in range(left, right, _STRIP_WORDS):
+            width = min(_STRIP_WORDS, right - word)
+            if not _strip_is_zero(source, picks, word, width):
+                _add_strip(target, selectors, source, picks, top, bottom, word, width, scratch)
 
 
 @kernel

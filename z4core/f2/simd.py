@@ -8,13 +8,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, codegen, config, types
-from numba.core.types.containers import StarArgTuple
+from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-# Numba's own rule, so that NUMBA_CPU_NAME=generic and NUMBA_CPU_FEATURES choose our path too.
-_CHOSEN = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-_FEATURES = set(_CHOSEN.split(","))
+from z4core.runtime import StarArgTuple, cgutils, cpu_features
+
+_FEATURES = set(cpu_features().split(","))
 HAS_AVX512 = {"+avx512f", "+avx512bw"} <= _FEATURES
 HAS_GFNI = {"+gfni", "+avx2"} <= _FEATURES
 _HAS_BMI2 = "+bmi2" in _FEATURES
@@ -33,7 +32,7 @@ class _VectorType(types.Type):
         super().__init__("z4core.Vector")
 
 
-_vector = _VectorType()
+VECTOR = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, WORDS))
 
 
@@ -114,7 +113,7 @@ def instruction(returns: Any) -> Callable[[Callable[..., Any]], Any]:
     return define
 
 
-@instruction(_vector)
+@instruction(VECTOR)
 def load(emit: Emitter, array: Any, *index: Any) -> Vector:
     """The vector that starts at array[index]."""
     return emit.load(array, *index)
@@ -126,7 +125,7 @@ def store(emit: Emitter, vector: Vector, array: Any, *index: Any) -> None:
     emit.store(vector, array, *index)
 
 
-@instruction(_vector)
+@instruction(VECTOR)
 def fill(emit: Emitter, bit: Any) -> Vector:
     """The vector whose every bit is the lowest bit of `bit`."""
     return emit.broadcast(emit.builder.neg(emit.builder.and_(bit, I64(1))))
@@ -148,7 +147,7 @@ def count_ones(emit: Emitter, word: Any) -> Any:
     return emit.builder.ctpop(word)
 
 
-@instruction(_vector)
+@instruction(VECTOR)
 def count_by_word(emit: Emitter, vector: Vector) -> Vector:
     """The number of ones in each word."""
     return emit.call(f"llvm.ctpop.v{VECTOR_WORDS}i64", WORDS, vector)
@@ -207,7 +206,7 @@ def _define_operator(name: str, *symbols: Any) -> None:
         return getattr(builder, name)(*operands)
 
     def result_type(context: Any) -> Any:
-        return lambda a, b: _vector if a == b == _vector else None
+        return lambda a, b: VECTOR if a == b == VECTOR else None
 
     for symbol in symbols:
         type_callable(symbol)(result_type)

@@ -10,18 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.f2.product import (
-    DEPTH_GROUP,
-    THREADED_WORK,
-    add_product,
-    new_scratch,
-    new_selectors,
-)
+from z4core.f2.product import DEPTH_GROUP, THREADED_WORK, add_product, new_scratch, new_selectors
 from z4core.f2.simd import VECTOR_WORDS, any_bit, fill, get_bit, load, put_bit, store
-from z4core.f2.transpose import store_columns
+from z4core.f2.transposition import store_columns
 from z4core.f2.words import ROW_GROUP, Bytes, Indices, Words, aligned_zeros, first_common_bit
-from z4core.jit import helper, inline, kernel
-from z4core.threads import share_range
+from z4core.runtime import helper, inline, kernel, share_range
 
 
 class Panel(NamedTuple):
@@ -72,7 +65,7 @@ def occupied_words(mask: Words) -> tuple[int, int]:
 
 
 @inline
-def _fetch_row(
+def fetch_row(
     matrix: Words, panel: Panel, count: int, index: int, place: int, left: int, right: int
 ) -> None:
     """Set panel.rows[place] to row `index` as it is after the panel's first `count` pivots."""
@@ -120,14 +113,14 @@ def fill_panel(matrix: Words, masks: Masks, panel: Panel) -> tuple[int, int, int
             break
         word = index // 64
         put_bit(0, masks.untried, index)
-        _fetch_row(matrix, panel, count, index, count, left, right)
+        fetch_row(matrix, panel, count, index, count, left, right)
         if get_bit(rows, count, index):
             _record(panel, masks, count, index, count)
             count += 1
             continue
         partner = first_common_bit(rows[count], masks.ready, left, right)
         if partner >= 0:
-            _fetch_row(matrix, panel, count, partner, count + 1, left, right)
+            fetch_row(matrix, panel, count, partner, count + 1, left, right)
             if get_bit(rows, count + 1, partner):
                 _pivot_on_partner_first(rows, count, left, right)
                 _record(panel, masks, count, partner, count)

@@ -6,7 +6,7 @@ from z4core.f2.matrix import BitMatrix, from_words
 from z4core.f2.product import DEPTH, add_panel_product
 from z4core.f2.simd import VECTOR_WORDS, get_bit
 from z4core.f2.words import Words, aligned_zeros, round_up, set_ones, zero_rows
-from z4core.jit import kernel
+from z4core.runtime import kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.f2.simd import trailing_zeros
-from z4core.jit import helper
+from z4core.runtime import helper
 
 Words = NDArray[np.uint64]
 Bytes = NDArray[np.uint8]
@@ -30,10 +30,10 @@ def row_words(columns: int) -> int:
     return (-(-columns // LINE_BITS) | 1) * LINE_WORDS
 
 
-def aligned_zeros(*shape: int) -> Words:
-    """Zeroed words that start on a cache line."""
+def aligned_zeros(*shape: int, cleared: bool = True) -> Words:
+    """Words that start on a cache line. Unless `cleared`, they hold anything."""
     size = math.prod(shape)
-    buffer = np.zeros(size + LINE_WORDS, np.uint64)
+    buffer = (np.zeros if cleared else np.empty)(size + LINE_WORDS, np.uint64)
     start = -buffer.__array_interface__["data"][0] // 8 % LINE_WORDS
     return buffer[start : start + size].reshape(shape)
 

@@ -3,6 +3,9 @@
 A variable takes the lowest free slot, and is *ready* once all its edges have arrived. A ready one
 with an even coefficient and no ready neighbour *waits*: it is a parity constraint on the others.
 One with no neighbour at all gives a factor 2, or is an *obstruction* if its coefficient is 2.
+
+The first slots may be *riders*: variables that are never summed. Only their columns are kept right,
+since only a pivot's row is ever read.
 """
 
 from typing import NamedTuple
@@ -10,28 +13,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.f2.matrix import BitMatrix, from_words
-from z4core.f2.product import THREADED_WORK, add_product
-from z4core.f2.simd import flip_bit, get_bit, put_bit, trailing_zeros
-from z4core.f2.symmetric import (
+from z4core.f2 import (
+    THREADED_WORK,
+    BitMatrix,
+    Bytes,
+    Indices,
     Masks,
     Panel,
     Update,
-    fill_panel,
-    prepare_update,
-)
-from z4core.f2.words import (
-    Bytes,
-    Indices,
     Words,
+    add_product,
     aligned_zeros,
+    fill_panel,
     first_common_bit,
+    flip_bit,
+    from_words,
+    get_bit,
+    pack,
+    prepare_update,
+    put_bit,
     row_words,
+    trailing_zeros,
     unpack,
 )
-from z4core.forms.order import Schedule
+from z4core.forms.ordering import Schedule
 from z4core.forms.pivots import sum_out_panel
-from z4core.jit import inline, kernel, signed, unsigned
+from z4core.runtime import inline, kernel, signed, unsigned
 
 TURN, HALVES, EIGHTHS, CROWDED = range(4)
 """The entries of `Front.tally`. The last says that slots ran out early in the latest round."""
@@ -72,6 +79,17 @@ def new_front(capacity: int, turns: int) -> Front:
     return Front(matrix, low, high, Masks(*masks), np.empty(capacity, np.int32), *by_turn, tally)
 
 
+def front_of_all(diagonal: Bytes, is_ready: Bytes, capacity: int) -> Front:
+    """A front with variable k in slot k. The caller fills its matrix."""
+    front = new_front(capacity, size := len(diagonal))
+    front.slots[:] = front.occupants[:size] = np.arange(size)
+    front.tally[TURN] = size
+    rows = pack(np.array([diagonal & 1, diagonal & 2, np.ones_like(diagonal), is_ready, is_ready]))
+    for target, row in zip((front.low, front.high, *front.masks[:3]), rows, strict=False):
+        target[: len(row)] = row
+    return front
+
+
 def enlarge(front: Front, capacity: int) -> Front:
     new, (rows, words) = new_front(capacity, 0), front.matrix.shape
     new.matrix[:rows, :words], new.occupants[:rows] = front.matrix, front.occupants
@@ -87,6 +105,8 @@ def _admit(front: Front, schedule: Schedule, turn: int, slot: int) -> int:
     """Put a variable and its edges into a clean slot. Return how many that makes ready."""
     matrix, ready, a = front.matrix, front.masks.ready, schedule.diagonal[turn]
     front.slots[turn], front.occupants[slot] = slot, turn
+    for word in range(schedule.signs.shape[1]):
+        matrix[slot, word] = schedule.signs[turn, word]
     put_bit(1, front.masks.live, slot)
     put_bit(a, matrix, slot, slot)
     put_bit(a, front.low, slot)
@@ -132,7 +152,7 @@ def _sum_out_isolated(front: Front, left: int, right: int) -> None:
 def advance(front: Front, schedule: Schedule, panel: Panel) -> tuple[int, Update]:
     """Admit and sum out variables for a while. The caller must apply the returned update."""
     masks, words, nothing = front.masks, front.matrix.shape[1], (0, 0, 0, 0, 0)
-    wanted, work, start = len(panel.rows) - 5, 0, signed(0)
+    wanted, work, start = len(panel.rows) - 5, 0, 0
     while work < _WORK_PER_CALL:
         if first_common_bit(masks.untried, masks.untried, start, words) < 0:
             if front.tally[TURN] == len(front.slots):

@@ -4,10 +4,8 @@ The diagonal is held as two packed rows, a = low + 2·high. A pivot's row includ
 rule also clears the pivot's own entry. Below, l is the parity of a pivot's neighbours.
 """
 
-from z4core.f2.simd import VECTOR_WORDS, fill, get_bit, load, store
-from z4core.f2.symmetric import Panel
-from z4core.f2.words import Words
-from z4core.jit import inline
+from z4core.f2 import VECTOR_WORDS, Panel, Words, fill, get_bit, load, store
+from z4core.runtime import inline
 
 
 @inline

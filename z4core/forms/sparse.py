@@ -5,12 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.f2.matrix import BitMatrix, from_words
-from z4core.f2.simd import flip_bit
-from z4core.f2.transpose import transpose
-from z4core.f2.words import Bytes, Indices, Words, set_ones, storage_bytes, zero_rows
-from z4core.jit import kernel, signed, unsigned
-from z4core.limits import require_memory
+from z4core.f2 import (
+    BitMatrix,
+    Bytes,
+    Indices,
+    Words,
+    flip_bit,
+    from_words,
+    set_ones,
+    storage_bytes,
+    transpose,
+    zero_rows,
+)
+from z4core.runtime import kernel, require_memory, signed, unsigned
 
 CONSTANT = -1
 """The variable that is always zero."""
@@ -56,8 +63,8 @@ def _substitute(
             constant += 2 * (f & g)
         if new_y == new_z:
             new_diagonal[new_y] += 2
-        elif new_y != CONSTANT and new_z != CONSTANT:
-            new_edges[count, 0], new_edges[count, 1] = new_y, new_z
+        elif new_y | new_z >= 0:  # neither is CONSTANT
+            new_edges[np.uintp(count), 0], new_edges[np.uintp(count), 1] = new_y, new_z
             count += 1
     return count, constant
 
@@ -76,7 +83,7 @@ def substitute(form: SparseForm, targets: Indices, flips: Bytes, *, consume: boo
 @kernel
 def _flip_entries(matrix: Words, edges: NDArray[np.int32]) -> None:
     for edge in range(len(edges)):
-        flip_bit(matrix, edges[edge, 0], edges[edge, 1])
+        flip_bit(matrix, unsigned(edges[edge, 0]), unsigned(edges[edge, 1]))
 
 
 def as_matrix(form: SparseForm) -> BitMatrix:

@@ -11,15 +11,14 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from z4core.exact import ExactComplex, in_ring
-from z4core.magic.cats import branch_count, choose, take_branch
-from z4core.magic.convert import as_words, parts, scalar, sizes
-from z4core.magic.form import Form
-from z4core.magic.leaves import LEAF_VARIABLES
-from z4core.magic.search import FORM_WORDS, fits_in_words, search
+from z4core.magic.cat_states import branch_count, choose, take_branch
+from z4core.magic.conversion import as_words, parts, scalar, sizes
+from z4core.magic.depth_first import FORM_WORDS, fits_in_words, search
+from z4core.magic.phase_form import Form
 from z4core.magic.simplify import simplify
-from z4core.stopping import checkpoint
-from z4core.tasks import Task
+from z4core.magic.truth_tables import LEAF_VARIABLES
+from z4core.numbers import ExactComplex, in_ring
+from z4core.runtime import Task, checkpoint
 
 _PROBES = 8
 _HOPELESS = 2**50
@@ -78,7 +77,7 @@ def _python_steps(form: Form) -> int:
 
 
 def _needs_probing(form: Form) -> bool:
-    """The bound is near the truth where there are few relations to gain from."""
+    """Whether the worst-case bound may be far too high, as it is if the form has many relations."""
     variables, gadgets = sizes(form)
     is_structured = gadgets >= _MANY_GADGETS and _bound(form) > _FEW_STEPS
     return is_structured or not fits_in_words(variables, gadgets)

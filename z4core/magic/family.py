@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.jit import kernel
 from z4core.magic.branching import most_steps
-from z4core.magic.form import FOURS, substitute
+from z4core.magic.depth_first import FORM_WORDS, Integers, search
 from z4core.magic.masks import lowest
-from z4core.magic.search import FORM_WORDS, Integers, search
-from z4core.tasks import Task
+from z4core.magic.phase_form import FOURS, substitute
+from z4core.runtime import Task, kernel
 
 _STEPS_TO_START = 6
 _MOST_PER_TASK = 2**13

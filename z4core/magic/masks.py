@@ -9,18 +9,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 
-from z4core.f2.simd import (
-    I64,
-    VECTOR_WORDS,
-    WORDS,
-    Emitter,
-    count_ones,
-    instruction,
-    trailing_zeros,
-)
-from z4core.jit import compiled_as, shared
+from z4core.f2 import I64, VECTOR_WORDS, WORDS, Emitter, count_ones, instruction, trailing_zeros
+from z4core.runtime import cgutils, compiled_as, shared
 
 WORD_SLOTS = 64
 

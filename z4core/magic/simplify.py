@@ -3,8 +3,8 @@
 Where each gadget's slot is below those of its variables, these rules keep it so.
 """
 
-from z4core.jit import shared, shared_inline
-from z4core.magic.form import (
+from z4core.magic.masks import highest, lowest, size, without_lowest
+from z4core.magic.phase_form import (
     CHANGED,
     GADGETS,
     ONES,
@@ -21,7 +21,7 @@ from z4core.magic.form import (
     substitute,
     terms,
 )
-from z4core.magic.masks import highest, lowest, size, without_lowest
+from z4core.runtime import shared, shared_inline
 
 
 @shared_inline

@@ -8,7 +8,6 @@ number of its qubits, however many T gates it has.
 Each gadget's slot must be below those of its variables.
 """
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,21 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core import cyclotomic
-from z4core.cyclotomic import Cyclotomic
-from z4core.exact import in_ring
-from z4core.jit import inline, kernel, unsigned
-from z4core.limits import memory_limit, thread_count
-from z4core.magic.convert import sizes
-from z4core.magic.form import VARIABLES, Form, coefficient, row, terms
+from z4core.magic.conversion import sizes
 from z4core.magic.masks import highest, members
-from z4core.stopping import checkpoint
-from z4core.tasks import Task
-
-Integers = NDArray[np.int64]
+from z4core.magic.phase_form import HALVES, VARIABLES, Form, coefficient, row, terms
+from z4core.magic.residues import Integers, accumulate, from_residues, moduli_for
+from z4core.numbers import cyclotomic, in_ring
+from z4core.runtime import Task, checkpoint, kernel, memory_limit, thread_count
 
 _WIDEST = 31
-_MODULUS_BITS = 61
 _ENTRIES_PER_STEP = 48
 _ENTRIES_PER_CALL = 2**25  # Python sees Ctrl-C only between calls
 
@@ -47,6 +39,9 @@ class _Move(NamedTuple):
     own_shift: int  # the change where the variable is one
     top_bit: int  # where the basis shrinks, its last vector fills the gap
     top_shift: int
+
+
+ENTRIES, NEW_ENTRIES, COEFFICIENT = 0, 1, 3  # columns of an array of moves
 
 
 class _Basis:
@@ -80,12 +75,22 @@ class _Basis:
         return sign_bit, sign_shift, own_shift, 1 << top, 1 << top ^ 1 << gap
 
 
-@inline
-def _accumulate(table: Integers, index: int, value: Cyclotomic, modulus: int) -> None:
-    for k in range(4):
-        total = table[unsigned(index), k] + value[k]
-        total -= modulus if total >= modulus else 0
-        table[unsigned(index), k] = total + (modulus if total <= -modulus else 0)
+def plan_moves(form: Form, open_slots: int, most_entries: int) -> tuple[Integers, list[int]]:
+    """The moves, up to the first whose table passes `most_entries`, and the last basis.
+
+    The values of the lowest `open_slots` terms are not summed over, but index the result.
+    """
+    basis, moves = _Basis(), []
+    for slot in reversed(members(terms(form))):
+        entries, label = 1 << len(basis.vectors), (slot < open_slots) << slot
+        is_variable = bool(form[VARIABLES] >> slot & 1)
+        own_row = (row(form, slot) & (1 << slot) - 1) << open_slots | label * is_variable
+        changes = basis.pass_slot(slot + open_slots, label * (not is_variable), own_row)
+        new_entries = 1 << len(basis.vectors)
+        moves.append(_Move(entries, new_entries, is_variable, coefficient(form, slot), *changes))
+        if new_entries > most_entries:
+            break
+    return np.array(moves, np.int64).reshape(-1, len(_Move._fields)), basis.vectors
 
 
 @kernel
@@ -104,32 +109,21 @@ def _apply_moves(moves: Integers, tables: Integers, current: int, modulus: int) 
             if is_variable:
                 other = target ^ own_shift
                 turned = cyclotomic.rotate(value, a + 4 * sign)
-                _accumulate(new, other ^ top_shift * (other & top != 0), turned, modulus)
+                accumulate(new, other ^ top_shift * (other & top != 0), turned, modulus)
             else:
                 value = cyclotomic.rotate(value, a * sign)
-            _accumulate(new, target ^ top_shift * (target & top != 0), value, modulus)
+            accumulate(new, target ^ top_shift * (target & top != 0), value, modulus)
 
 
 def _residues(moves: Integers, modulus: int) -> Integers:
     """The last table, modulo a number."""
-    widest = int(moves[:, 1].max(initial=1))
+    widest = int(moves[:, NEW_ENTRIES].max(initial=1))
     tables, stride = np.empty((2, widest, 4), np.int64), max(1, _ENTRIES_PER_CALL // widest)
     tables[0, 0] = cyclotomic.ONE
     for start in range(0, len(moves), stride):
         checkpoint()
         _apply_moves(moves[start : start + stride], tables, start, modulus)
-    return tables[len(moves) % 2, : moves[-1, 1] if len(moves) else 1].copy()
-
-
-def _moduli(variables: int) -> list[int]:
-    """Coprime numbers whose product passes twice the largest coefficient, 2^variables."""
-    moduli, product, candidate = [], 1, 2**_MODULUS_BITS + 1
-    while product.bit_length() < variables + 3:
-        if math.gcd(product, candidate) == 1:
-            moduli.append(candidate)
-            product *= candidate
-        candidate += 2
-    return moduli
+    return tables[len(moves) % 2, : moves[-1, NEW_ENTRIES] if len(moves) else 1].copy()
 
 
 class Sweep(NamedTuple):
@@ -144,40 +138,26 @@ class Sweep(NamedTuple):
     def of(form: Form, open_slots: int = 0) -> "Sweep | None":
         """Plan the sum, or return None if its tables would not fit in memory.
 
-        The values of the lowest `open_slots` terms are not summed over, but index the result.
+        With open slots, the form must be a state. Its amplitudes and their conjugates are then at
+        most one, which bounds the coefficients.
         """
-        basis, moves, moduli = _Basis(), [], _moduli(sizes(form)[0])
+        moduli = moduli_for(max(0, 1 - form[HALVES] // 2) if open_slots else sizes(form)[0])
         tables = 2 * min(thread_count(), len(moduli))
         if open_slots:  # the result, and Python's integers if it needs them
             tables += 1 if len(moduli) == 1 else 12 + 2 * len(moduli)
         most_entries = min(2**_WIDEST, memory_limit() // (32 * tables))
-        for slot in reversed(members(terms(form))):
-            entries, label = 1 << len(basis.vectors), (slot < open_slots) << slot
-            is_variable = bool(form[VARIABLES] >> slot & 1)
-            own_row = (row(form, slot) & (1 << slot) - 1) << open_slots | label * is_variable
-            changes = basis.pass_slot(slot + open_slots, label * (not is_variable), own_row)
-            if (new_entries := 1 << len(basis.vectors)) > most_entries:
-                return None
-            moves.append(
-                _Move(entries, new_entries, is_variable, coefficient(form, slot), *changes)
-            )
-        work = len(moduli) * sum(move.entries for move in moves)
-        table = np.array(moves, np.int64).reshape(-1, len(_Move._fields))
-        return Sweep(table, moduli, basis.vectors, 1 + work // _ENTRIES_PER_STEP)
+        moves, outputs = plan_moves(form, open_slots, most_entries)
+        if (moves[-1:, NEW_ENTRIES] > most_entries).any():
+            return None
+        work = len(moduli) * int(moves[:, ENTRIES].sum())
+        return Sweep(moves, moduli, outputs, 1 + work // _ENTRIES_PER_STEP)
 
     def tasks(self, grain: int) -> list[Task[Integers]]:
         return [partial(_residues, self.moves, modulus) for modulus in self.moduli]
 
     def combine(self, results: Sequence[Integers]) -> NDArray[Any]:
-        """The coefficients in Z[ω] for each index, by the Chinese remainder theorem."""
-        if len(results) == 1:  # nothing came near the modulus
-            return results[0]
-        product = math.prod(self.moduli)
-        total = np.full(results[0].shape, product // 2, object)
-        for residues, modulus in zip(results, self.moduli, strict=True):
-            others = product // modulus
-            total += residues.astype(object) * (others * pow(others, -1, modulus))
-        return total % product - product // 2
+        """The coefficients in Z[ω] for each index."""
+        return from_residues(results, self.moduli)
 
 
 class ClosedSweep(Sweep):

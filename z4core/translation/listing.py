@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import CZ, MEASURE, Ops, join
-from z4core.circuits.paths import require_room
+from z4core.circuits import CZ, MEASURE, Ops, join, require_room
 from z4core.errors import ResourceLimitError
-from z4core.f2.words import Indices
-from z4core.jit import kernel
-from z4core.phase import NO_PHASE
-from z4core.translation.fragment import NOTHING, Fragment, Refusal
+from z4core.f2 import Indices
+from z4core.numbers import sum_of_phases
+from z4core.runtime import kernel
+from z4core.translation.fragment import NOTHING, Fragment
+from z4core.translation.refusals import Refusal
 
 MAX_NESTING = 100
 
@@ -66,24 +66,17 @@ class Nesting:
             self._depth -= 1
 
 
-@contextmanager
-def blaming(listing: Listing, index: int) -> Iterator[None]:
-    """Add an instruction's place and qubits to a refusal that is raised on its own operands."""
-    try:
-        yield
-    except Refusal as refusal:
-        site = refusal.site.within(listing.locate(index), listing.operands_from(index))
-        raise Refusal(site, refusal.reason) from None
-
-
 def derive_kinds(
     listing: Listing, derive: Callable[[int], Fragment | None]
 ) -> list[Fragment | None]:
     """The fragment of each kind, or None for one that reads or steers by classical bits."""
     fragments = []
     for example in listing.examples:
-        with blaming(listing, example):
+        try:
             fragments.append(derive(example))
+        except Refusal as refusal:  # it was raised on the instruction's own operands
+            site = refusal.site.within(listing.locate(example), listing.operands_from(example))
+            raise Refusal(site, refusal.reason) from None
     return fragments
 
 
@@ -108,15 +101,12 @@ def _expand(
 def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[Fragment | int]:
     """The IR of each run of instructions with fragments, and between them the others' indices."""
     known, kinds = [fragment or NOTHING for fragment in fragments], listing.kinds
-    table, sizes = (
-        join(each.ops for each in known),
-        np.array([len(each.ops) for each in known], int),
-    )
-    bounds, phased = (
-        np.cumsum([0, *sizes], dtype=np.int64),
-        np.array([bool(f.phase) for f in known]),
-    )
+    table = join(each.ops for each in known)
+    sizes = np.array([len(each.ops) for each in known], int)
+    bounds = np.cumsum([0, *sizes], dtype=np.int64)
+    phased = np.array([bool(f.phase) for f in known])
     rotating = np.array([bool(each.rotations) for each in known], bool)
+    has_phases, has_rotations = any(phased), any(rotating)
 
     def run(start: int, stop: int) -> Fragment:
         part = kinds[start:stop]
@@ -124,14 +114,11 @@ def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[F
         require_room(size)
         ops = np.empty((size, 3), np.int32)
         _expand(table, bounds, part, listing.starts[start:stop], listing.operands, ops)
-        counts = np.bincount(part[phased[part]])
-        phases = (known[kind].phase * int(counts[kind]) for kind in np.flatnonzero(counts))
-        rotations = [
-            each._replace(site=each.site.within(listing.locate(i), listing.operands_from(i)))
-            for i in (start + np.flatnonzero(rotating[part])).tolist()
-            for each in known[kinds[i]].rotations
-        ]
-        return Fragment(ops, sum(phases, NO_PHASE), rotations)
+        counts = enumerate(np.bincount(part[phased[part]]).tolist() if has_phases else [])
+        phase = sum_of_phases((known[kind].phase, count) for kind, count in counts if count)
+        turning = part[rotating[part]].tolist() if has_rotations else []
+        rotations = [each for kind in turning for each in known[kind].rotations]
+        return Fragment(ops, phase, rotations)
 
     start, is_dynamic = 0, np.array([fragment is None for fragment in fragments], bool)
     for index in [*np.flatnonzero(is_dynamic[kinds]).tolist(), len(kinds)]:
@@ -153,10 +140,8 @@ def replace_rows(
     lengths[places] = sizes[kinds]
     require_room(int(lengths.sum()))
     new, operands = np.empty((sizes[kinds].sum(), 3), np.int32), ops[places, 1:].ravel()
-    bounds, starts = (
-        np.cumsum([0, *sizes], dtype=np.int64),
-        2 * np.arange(len(places), dtype=np.int64),
-    )
+    bounds = np.cumsum([0, *sizes], dtype=np.int64)
+    starts = 2 * np.arange(len(places), dtype=np.int64)
     _expand(join(replacements), bounds, kinds, starts, operands, new)
     result, is_replaced = ops.repeat(lengths, axis=0), np.zeros(len(ops), np.bool_)
     is_replaced[places] = True

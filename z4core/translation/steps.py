@@ -1,9 +1,9 @@
-"""From fragments and classical steps to the steps of a program."""
+"""Joins fragments and classical steps into the steps of a program."""
 
 from collections.abc import Iterable
 from itertools import groupby
 
-from z4core.simulation.program import Block, Step
+from z4core.circuits import Block, Step
 from z4core.translation.fragment import Fragment, in_sequence
 from z4core.translation.rotations import without_rotations
 
@@ -11,11 +11,7 @@ Piece = Fragment | Step
 
 
 def as_steps(pieces: Iterable[Piece]) -> list[Step]:
-    """Merge each run of fragments into one block.
-
-    Raises:
-        Refusal: If a run has rotations that do not add up to Clifford and T gates.
-    """
+    """Merge each run of fragments into one block."""
     steps: list[Step] = []
     for is_fragment, run in groupby(pieces, lambda piece: isinstance(piece, Fragment)):
         if is_fragment:

@@ -1,64 +1,44 @@
-"""The assertions, and the wording of their failures."""
+"""The assertions on exact circuits, and the checks that come before any comparison."""
 
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from z4core.errors import ResourceLimitError
-from z4core.exact import ExactComplex, has_unit_size
-from z4core.notation import pi_text
-from z4core.phase import TOLERANCE, Phase
-from z4core.simulation.bits import BitOrder
+from z4core.arguments import BitOrder
+from z4core.circuits import is_clifford, is_exact, join
+from z4core.errors import ResourceLimitError, UnsupportedOperationError
+from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size
+from z4core.runtime import budget, overriding
 from z4core.verification import witnesses
+from z4core.verification.alignment import alignments
+from z4core.verification.bounding import as_pair, local_difference
+from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.decisions import have_same_distribution, normalised_trace, state_overlap
-from z4core.verification.subject import Subject
+from z4core.verification.distance import Distance
+from z4core.verification.failures import Mismatch, Witness, Wording, angle_text, shown
 from z4core.verification.witnesses import DirtyAncilla, Example, agree
 
 __tracebackhide__ = True  # pytest then points at the caller's line
 
 Proof = TypeVar("Proof")
+Reader = Callable[[], list[ComparedCircuit]]
 
-_LONGEST_SHOWN = 100
-
-
-class Witness(NamedTuple):
-    """An input and an outcome as bit strings, with each circuit's amplitude or probability."""
-
-    input: str
-    outcome: str
-    a: ExactComplex
-    b: ExactComplex
+_QUICK_PROOF = 10**5  # steps
+_BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
 
 
-class Mismatch(AssertionError):
-    def __init__(self, message: str, found: Sequence[Witness] = ()) -> None:
-        super().__init__(message)
-        self.witnesses = list(found)
-
-
-def _shown(bits: str) -> str:
-    if len(bits) <= _LONGEST_SHOWN:
-        return bits or "(no bits)"
-    if "1" not in bits:
-        return f"all {len(bits):,} bits 0"
-    return f"{bits[:32]}…{bits[-32:]} ({len(bits):,} bits; whole in the error's .witnesses)"
-
-
-def _angle_text(radians: float) -> str:
-    phase = Phase.from_radians(radians)
-    return f"{radians:.9g} radians" if phase.radians else pi_text(phase.half_turns)
-
-
-def check_amplitude(subject: Subject, order: BitOrder, bits: Any, expected: Any) -> None:
+def check_amplitude(subject: ComparedCircuit, order: BitOrder, bits: Any, expected: Any) -> None:
     if not isinstance(expected, numbers.Complex):
         raise TypeError(f"The expected amplitude must be a number, not {reprlib.repr(expected)}.")
     width, wanted = subject.layout.width, ExactComplex(expected)
     outcome = order.bits(bits, width)
-    _, complaint = witnesses.ancilla_check(subject, np.zeros(width, np.uint8))
+    _, complaint = witnesses.ancilla_check(subject)
     if complaint:
         raise Mismatch(f"The circuit {complaint}.")
     actual = subject.state(subject.wires).amplitude(np.pad(outcome, (0, subject.wires - width)))
@@ -66,14 +46,21 @@ def check_amplitude(subject: Subject, order: BitOrder, bits: Any, expected: Any)
         holds = actual == expected
     else:  # a typical amplitude is at least 2^(−n/2), so that is the scale for a zero
         scale = actual.log2_abs if actual else -width / 2
+        scale = scale if is_exact(subject.ops) else max(scale, -width / 2 - 10)
         holds = (actual - wanted).log2_abs <= scale + math.log2(TOLERANCE)
     if not holds:
-        shown = wanted if wanted.is_exact or abs(wanted.log2_abs) > 64 else expected
-        raise Mismatch(f"The amplitude of {_shown(order.text(outcome))} is {actual}, not {shown}.")
+        named = wanted if wanted.is_exact or abs(wanted.log2_abs) > 64 else expected
+        raise Mismatch(f"The amplitude of {shown(order.text(outcome))} is {actual}, not {named}.")
 
 
 def _if_unit(ratio: ExactComplex) -> ExactComplex | None:
     return ratio if has_unit_size(ratio) else None
+
+
+def _gap(evidence: Any) -> float:
+    if isinstance(evidence, Example):
+        return abs(complex(evidence.a - evidence.b))
+    return float(abs(evidence.overlap - 1))
 
 
 def _within_budget(search: Callable[[], Any]) -> Any:
@@ -101,34 +88,37 @@ def _decide(
 
 
 class Comparison:
-    """Two circuits on the same wires. `legend` tells the reader the order of a bit string."""
+    """Two exact circuits on the same wires. `literal` reads them again as a compiler does."""
 
-    def __init__(self, a: Subject, b: Subject, order: BitOrder, legend: str) -> None:
-        if a.layout.width != b.layout.width:
-            raise ValueError(
-                f"The circuits act on {a.layout.width} and {b.layout.width} qubits, and no layout "
-                f"explains the difference. {legend}"
-            )
-        self._a, self._b, self._order, self._legend = a, b, order, legend
-        self._zeros = np.zeros(a.layout.width, np.uint8)
+    def __init__(
+        self, a: ComparedCircuit, b: ComparedCircuit, wording: Wording, literal: Reader
+    ) -> None:
+        self._a, self._b, self._wording, self._literal = a, b, wording, literal
 
     def global_phase(self) -> float | None:
+        self._require_same_inputs()
         if self._a.readout != self._b.readout:
             return None
         trace, _ = self._trace_or_difference(wants_example=False)
         return None if trace is None else trace.phase
 
     def check_unitaries(self, up_to_global_phase: bool) -> None:
+        self._require_same_inputs()
         self._check_readout(wires_too=True)
+        self._allow_unknown_phases(up_to_global_phase)
         trace, found = self._trace_or_difference(wants_example=True)
+        if isinstance(found, Distance):
+            raise self._too_far("The circuits are not equivalent", found, True)
         if trace is None:
             raise self._difference("The circuits are not equivalent.", found, up_to_global_phase)
         if not up_to_global_phase:
             self._check_phase("circuits", trace)
 
     def check_states(self, up_to_global_phase: bool) -> None:
+        self._require_one_width()
         self._check_readout(wires_too=True)
-        given = self._a, self._b, self._zeros
+        self._allow_unknown_phases(up_to_global_phase)
+        given = self._a, self._b, self._a.zeros
         overlap, found = _decide(
             lambda: _if_unit(state_overlap(*given)),
             lambda: witnesses.dirty_ancilla(*given) or witnesses.beyond_phase(*given),
@@ -139,28 +129,82 @@ class Comparison:
             self._check_phase("states", overlap)
 
     def check_distributions(self) -> None:
+        if not (self._a.readout and self._b.readout):
+            self._require_one_width()
         self._check_readout(wires_too=False)
-        if dirty := witnesses.dirty_ancilla(self._a, self._b, self._zeros):
+        self._allow_unknown_phases(True)
+        self._check_outcomes()
+
+    def _check_outcomes(self) -> None:
+        pair = self._a, self._b
+        if dirty := witnesses.dirty_ancilla(*pair):
             raise self._difference("The circuits differ.", dirty, True)
+        if (self._a.is_purified or self._b.is_purified) and not is_clifford(
+            join(x.ops for x in pair)
+        ):
+            pair = next(alignments(*pair), pair)
         proof, found = _decide(
-            lambda: have_same_distribution(self._a, self._b) or None,
+            lambda: have_same_distribution(*pair) or None,
             lambda: witnesses.unequal_probabilities(self._a, self._b),
         )
         if proof is None:
             headline = "The distributions differ."
             if self._a.readout:
                 headline += " The outcome lists the measured classical bits."
-            raise self._mismatch(headline, found, "probability")
+            raise self._wording.mismatch(headline, found, "probability")
+
+    def _allow_unknown_phases(self, is_allowed: bool) -> None:
+        if is_allowed:
+            pair = self._a, self._b
+            self._a, self._b = (each._replace(phase=replace(each.phase, doubt="")) for each in pair)
+
+    def _require_one_width(self) -> None:
+        if (first := self._a.layout.width) != (second := self._b.layout.width):
+            raise ValueError(
+                f"The circuits act on {first} and {second} qubits, and no layout explains the "
+                f"difference. {self._wording.legend}"
+            )
+
+    def _require_same_inputs(self) -> None:
+        """A qubit that both circuits reset first is simply not an input."""
+        self._require_one_width()
+        if strays := self._a.resets ^ self._b.resets:
+            name, owner = self._a.layout.names[min(strays)], "ba"[min(strays) in self._a.resets]
+            raise UnsupportedOperationError(
+                f"Only {owner} begins with a reset on {name}, so the circuits cannot be compared "
+                "as unitaries. To compare them from |0…0⟩, use assert_same_state."
+            )
 
     def _trace_or_difference(self, *, wants_example: bool) -> tuple[ExactComplex | None, Any]:
-        return _decide(
-            lambda: _if_unit(normalised_trace(self._a, self._b)),
-            lambda: witnesses.unitary_difference(self._a, self._b),
-            wants_example=wants_example,
-        )
+        """One wrong gate can keep all T gates from cancelling, and peeling then finds it."""
+        pair = self._a, self._b
+
+        def decide() -> tuple[ExactComplex | None, Any]:
+            return _decide(
+                lambda: _if_unit(normalised_trace(*pair)),
+                lambda: witnesses.unitary_difference(*pair),
+                wants_example=wants_example,
+            )
+
+        if is_clifford(self._a.ops) and is_clifford(self._b.ops):
+            return decide()
+        trace: ExactComplex | None = None
+        with suppress(ResourceLimitError), overriding({"budget": min(budget(), _QUICK_PROOF)}):
+            trace = normalised_trace(*pair)
+        if trace is not None and (has_unit_size(trace) or not wants_example):
+            return _if_unit(trace), []
+        if trace is not None and (
+            found := _within_budget(lambda: witnesses.unitary_difference(*pair))
+        ):
+            return None, found
+        a, b = self._literal()
+        local = local_difference(as_pair(a, b, a.inputs), _BEYOND_TOLERANCE)
+        if local.up_to_phase.lower > _BEYOND_TOLERANCE:
+            return None, local
+        return decide() if trace is None else (None, [])
 
     def _check_readout(self, *, wires_too: bool) -> None:
-        def source(subject: Subject, label: Any) -> str:
+        def source(subject: ComparedCircuit, label: Any) -> str:
             if label not in subject.readout:
                 return "is not measured"
             wire, is_inverted = subject.readout[label]
@@ -178,32 +222,46 @@ class Comparison:
     def _check_phase(self, things: str, ratio: ExactComplex) -> None:
         if not agree(ratio, ExactComplex(1)):
             headline = (
-                f"The {things} are only equal up to a global phase of {_angle_text(ratio.phase)}: "
+                f"The {things} are only equal up to a global phase of {angle_text(ratio.phase)}: "
                 "b = e^(iθ)·a for that θ."
             )
             found = _within_budget(
-                lambda: [next(witnesses.examples(self._a, self._b, self._zeros))]
+                lambda: [next(witnesses.examples(self._a, self._b, self._a.zeros))]
             )
-            raise self._mismatch(headline, found, "amplitude")
+            raise self._wording.mismatch(headline, found, "amplitude")
+
+    def _too_far(self, headline: str, distance: Distance, up_to_global_phase: bool) -> Mismatch:
+        (lower, upper), names = distance.bounds(up_to_global_phase), self._b.layout.names
+        size = f"{lower:.3g}" if upper <= 1.01 * lower else f"at least {lower:.3g}"
+        headline += (
+            f": their distance is {size}" + ", whatever the global phase" * up_to_global_phase
+        )
+        if places := [names[wire] for wire in distance.wires if wire < len(names)]:
+            headline += f". The largest difference is on {', '.join(places)}"
+        found: list[Any] = [*distance.evidence]
+        if not up_to_global_phase:
+            found = sorted(found, key=_gap)[-1:]
+        headline += ". No one global phase fits both of these." if len(found) > 1 else "."
+        width = self._a.layout.width
+        for place, each in enumerate(found):
+            if isinstance(each, Example):
+                if each.outcome[width:].any():
+                    headline += " The outcome also lists the ancillas, after the other qubits."
+                outcome = each.outcome if each.outcome[width:].any() else each.outcome[:width]
+                found[place] = each._replace(start=each.start[:width], outcome=outcome)
+        return self._wording.mismatch(headline, found, "amplitude")
 
     def _difference(
         self, headline: str, found: list[Example] | DirtyAncilla, up_to_global_phase: bool
     ) -> Mismatch:
         if isinstance(found, DirtyAncilla):
-            start = self._order.text(found.start)
-            message = f"{headline} From the input {_shown(start)}, {found.complaint}."
-            return Mismatch(f"{message} {self._legend}", [Witness(start, "", found.a, found.b)])
+            start = self._wording.order.text(found.start)
+            message = f"{headline} From the input {shown(start)}, {found.complaint}."
+            return Mismatch(
+                f"{message} {self._wording.legend}", [Witness(start, "", found.a, found.b)]
+            )
         if not up_to_global_phase:
             found = [each for each in found if not agree(each.a, each.b)][:1]
         if len(found) > 1:
             headline += " No one global phase fits both of these."
-        return self._mismatch(headline, found, "amplitude")
-
-    def _mismatch(self, headline: str, found: list[Example], quantity: str) -> Mismatch:
-        text, lines = self._order.text, [headline]
-        spelt = [Witness(text(each.start), text(each.outcome), each.a, each.b) for each in found]
-        for each in spelt:
-            lines += [f"  input:   {_shown(each.input)}", f"  outcome: {_shown(each.outcome)}"]
-            lines += [f"    {quantity} in a: {each.a}", f"    {quantity} in b: {each.b}"]
-        lines.append(self._legend if found else "That is proved, but no example was found.")
-        return Mismatch("\n".join(lines), spelt)
+        return self._wording.mismatch(headline, found, "amplitude")

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits.ops import is_clifford, join
-from z4core.exact import ExactComplex, has_unit_size, squared_size
-from z4core.phase import TOLERANCE
-from z4core.validation import Bits
+from z4core.arguments import Bits
+from z4core.circuits import is_clifford, join
+from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size, squared_size
+from z4core.states import is_one
+from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.decisions import Outcomes, state_overlap
-from z4core.verification.subject import Subject
 
 _CLIFFORD_ATTEMPTS, _OTHER_ATTEMPTS = 200, 32
 _OUTCOMES_PER_ATTEMPT = 16
@@ -35,7 +35,7 @@ class DirtyAncilla(NamedTuple):
     b: ExactComplex
 
 
-def _attempts(a: Subject, b: Subject) -> range:
+def _attempts(a: ComparedCircuit, b: ComparedCircuit) -> range:
     """With T gates an attempt costs far more, and even many may find nothing."""
     return range(_CLIFFORD_ATTEMPTS if is_clifford(join([a.ops, b.ops])) else _OTHER_ATTEMPTS)
 
@@ -51,28 +51,30 @@ def have_one_size(x: ExactComplex, y: ExactComplex) -> bool:
     return squared_size(x) == squared_size(y)
 
 
-def ancilla_check(subject: Subject, start: Bits) -> tuple[ExactComplex, str]:
+def ancilla_check(subject: ComparedCircuit, start: Bits | None = None) -> tuple[ExactComplex, str]:
     """The probability that all ancillas end in zero, and a complaint if that is not one."""
-    ancillas, state = (
-        np.arange(subject.layout.width, subject.wires),
-        subject.state(subject.wires, start),
-    )
+    ancillas = np.arange(subject.layout.width, 0 if subject.is_purified else subject.wires)
+    state = subject.state(subject.wires, start)
     clean = state.probability(0, ancillas) if len(ancillas) else ExactComplex(1)
-    if clean == 1:
+    if is_one(clean):
         return clean, ""
     while len(ancillas) > 1:
         first, second = np.array_split(ancillas, 2)
-        ancillas = second if state.probability(0, first) == 1 else first
+        ancillas = second if is_one(state.probability(0, first)) else first
     name, chance = subject.layout.names[ancillas[0]], state.probability(1, ancillas)
     return clean, f"leaves {name} in |1⟩ with probability {chance}"
 
 
-def dirty_ancilla(a: Subject, b: Subject, start: Bits) -> DirtyAncilla | None:
+def dirty_ancilla(
+    a: ComparedCircuit, b: ComparedCircuit, start: Bits | None = None
+) -> DirtyAncilla | None:
+    """From one input, or else from zeros, in which case the widths may differ."""
     (p, in_a), (q, in_b) = ancilla_check(a, start), ancilla_check(b, start)
+    start = a.zeros if start is None else start
     return DirtyAncilla(start, f"b {in_b}" if in_b else f"a {in_a}", p, q) if in_a or in_b else None
 
 
-def examples(a: Subject, b: Subject, start: Bits) -> Iterator[Example]:
+def examples(a: ComparedCircuit, b: ComparedCircuit, start: Bits) -> Iterator[Example]:
     """Outcomes that `a` can give from one input, with both amplitudes."""
     rng, states = np.random.default_rng(0), [each.state(each.wires, start) for each in (a, b)]
     for _ in _attempts(a, b):
@@ -82,7 +84,7 @@ def examples(a: Subject, b: Subject, start: Bits) -> Iterator[Example]:
         yield from (Example(start, *found) for found in zip(rows, *values, strict=True))
 
 
-def beyond_phase(a: Subject, b: Subject, start: Bits) -> list[Example]:
+def beyond_phase(a: ComparedCircuit, b: ComparedCircuit, start: Bits) -> list[Example]:
     """What shows that two states are not proportional: unequal sizes, or two unequal ratios."""
     found = examples(a, b, start)
     first = next(found)
@@ -96,9 +98,9 @@ def beyond_phase(a: Subject, b: Subject, start: Bits) -> list[Example]:
     return []
 
 
-def unitary_difference(a: Subject, b: Subject) -> list[Example] | DirtyAncilla:
+def unitary_difference(a: ComparedCircuit, b: ComparedCircuit) -> list[Example] | DirtyAncilla:
     """What shows that two unitaries are not proportional."""
-    rng, zeros = np.random.default_rng(0), np.zeros(a.layout.width, np.uint8)
+    rng, zeros = np.random.default_rng(0), a.zeros
     start, first_overlap = zeros, None
     for _ in _attempts(a, b):
         overlap = state_overlap(a, b, start)
@@ -108,14 +110,15 @@ def unitary_difference(a: Subject, b: Subject) -> list[Example] | DirtyAncilla:
         if not agree(overlap, first_overlap):
             return [next(examples(a, b, each)) for each in (zeros, start)]
         start = rng.integers(0, 2, len(zeros), np.uint8)
+        start[list(a.resets)] = 0
     return []
 
 
-def unequal_probabilities(a: Subject, b: Subject) -> list[Example]:
+def unequal_probabilities(a: ComparedCircuit, b: ComparedCircuit) -> list[Example]:
     rng, first, second = np.random.default_rng(0), Outcomes(a), Outcomes(b)
     for _ in _attempts(a, b):
         outcome = first.draw(rng)
         p, q = first.probability(outcome), second.probability(outcome)
         if p != q:
-            return [Example(np.zeros(a.layout.width, np.uint8), outcome, p, q)]
+            return [Example(a.zeros, outcome, p, q)]
     return []

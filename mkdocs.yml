@@ -1,0 +1,29 @@
+site_name: z4sim
+site_dir: build/site
+strict: true
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Guide:
+      - guide/amplitudes.md
+      - guide/testing.md
+      - guide/from_aer.md
+      - guide/from_clifford_simulator.md
+      - guide/noise.md
+      - guide/any_gate.md
+      - guide/core.md
+  - Reference:
+      - reference/qiskit.md
+      - reference/cirq.md
+      - reference/core.md
+      - reference/operations.md
+      - reference/settings.md
+      - performance.md
+  - Theory:
+      - theory/method.md
+      - theory/paper.md
+  - contributing.md

@@ -1,0 +1,47 @@
+"""Reads standard rotations literally, whether their parameters are bound or not."""
+
+from typing import Any
+
+from qiskit.circuit import ParameterExpression
+
+from z4core.translation import (
+    Angle,
+    Fragment,
+    expanded,
+    in_sequence,
+    pauli_rotation,
+    phase_by,
+    phase_on_ones,
+    scaled,
+)
+
+_AXES = {"rx": "X", "ry": "Y", "rz": "Z", "rxx": "XX", "ryy": "YY", "rzz": "ZZ", "rzx": "ZX"}
+_WIDTHS = {"p": 1, "u1": 1, "cp": 2, "cu1": 2}
+
+
+def as_angle(value: Any) -> Angle:
+    if not isinstance(value, ParameterExpression) or not (parameters := value.parameters):
+        return {None: float(value)}
+    try:
+        slopes = {each.name: value.gradient(each) for each in parameters}
+    except RuntimeError:  # it has no derivative
+        return expanded(value.sympify())
+    if any(getattr(slope, "parameters", ()) for slope in slopes.values()):
+        return expanded(value.sympify())
+    constant = float(value.bind(dict.fromkeys(parameters, 0)))
+    return {None: constant} | {name: float(slope) for name, slope in slopes.items()}
+
+
+def literal_rotation(name: str, params: Any) -> Fragment | None:
+    """The fragment of a standard gate with parameters, or None if it needs its definition."""
+    if name in _AXES:
+        return pauli_rotation(_AXES[name], as_angle(params[0]))
+    if name in _WIDTHS:
+        return phase_on_ones(_WIDTHS[name], as_angle(params[0]))
+    if name == "global_phase":
+        return phase_by(as_angle(params[0]))
+    if name != "u":
+        return None
+    theta, phi, lam = map(as_angle, params)
+    turns = [pauli_rotation(*each) for each in (("Z", lam), ("Y", theta), ("Z", phi))]
+    return in_sequence([*turns, phase_by(scaled(phi, 0.5)), phase_by(scaled(lam, 0.5))])

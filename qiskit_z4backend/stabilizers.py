@@ -1,0 +1,44 @@
+"""Qiskit's tableaus and lists of stabilizers, to and from the core's states."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Pauli, PauliList, StabilizerState
+
+from z4core.numbers import NO_PHASE
+from z4core.runtime import Executor
+from z4core.states import Evaluator
+from z4core.translation import preparation_of_group
+
+
+def clifford_of(state: Evaluator) -> Clifford:
+    return Clifford(np.column_stack(state.tableau()), validate=False, copy=False)
+
+
+def _stabilized(rows: np.ndarray, executor: Executor) -> Evaluator:
+    width = rows.shape[1] // 2
+    x, z, signs = rows[:, :width], rows[:, width:-1], rows[:, -1]
+    return Evaluator(
+        width, preparation_of_group(x, z, signs, first_is_lowest=True), NO_PHASE, executor
+    )
+
+
+def state_of_tableau(given: Clifford | StabilizerState, executor: Executor) -> Evaluator:
+    clifford = given.clifford if isinstance(given, StabilizerState) else given
+    return _stabilized(clifford.stab, executor)
+
+
+def state_of_stabilizers(stabilizers: Iterable[str | Pauli], executor: Executor) -> Evaluator:
+    if isinstance(stabilizers, str | Pauli) or not isinstance(stabilizers, Iterable):
+        raise TypeError(f"Expected a list of Pauli labels, not {type(stabilizers).__name__}.")
+    try:
+        paulis = [Pauli(each) for each in stabilizers]
+    except QiskitError as error:
+        raise ValueError(f"Each stabilizer must be a label such as '-XZ': {error}") from None
+    if len(widths := {pauli.num_qubits for pauli in paulis}) != 1:
+        raise ValueError(f"The stabilizers must have one width, but have {sorted(widths)}.")
+    strings = PauliList(paulis)
+    if len(imaginary := np.flatnonzero(strings.phase % 2)):
+        raise ValueError(f"Stabilizer {imaginary[0]} has a factor of i, so it stabilizes nothing.")
+    return _stabilized(np.column_stack([strings.x, strings.z, strings.phase == 2]), executor)

@@ -1,0 +1,64 @@
+"""The IR's gates as dense matrices, for a few qubits. Qubit 0 is an index's lowest bit."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from z4core.circuits.ops import (
+    CONTROL,
+    CX,
+    CZ,
+    MATRICES,
+    OMEGA,
+    PHASE,
+    ROTATION_1,
+    ROTATION_2,
+    TDG,
+    Matrix,
+    Ops,
+    T,
+)
+from z4core.circuits.phase_gates import as_radians, phase_gates_of
+
+
+def apply_to_matrix(matrix: Matrix, code: int, a: int, b: int) -> Matrix:
+    """gate · matrix."""
+    rows = np.arange(len(matrix))
+    if code < CZ:
+        return (MATRICES[code] @ matrix.reshape(-1, 2, matrix[0].size << a)).reshape(matrix.shape)
+    if code in (T, TDG):
+        return matrix * np.where(rows >> a & 1, OMEGA if code == T else 1 / OMEGA, 1)[:, None]
+    if code == CZ:
+        return matrix * (1 - 2 * (rows >> a & rows >> b & 1))[:, None]
+    if code == CX:
+        return matrix[rows ^ (rows >> a & 1) << b]
+    return matrix[rows ^ ((rows >> a ^ rows >> b) & 1) * (1 << a | 1 << b)]
+
+
+def apply_on(matrix: Matrix, factor: Matrix, qubits: Sequence[int]) -> Matrix:
+    """factor · matrix, where the factor is on some of the qubits."""
+    width, count = len(matrix).bit_length() - 1, len(qubits)
+    axes = [width - 1 - q for q in reversed(qubits)]
+    tensor = np.moveaxis(matrix.reshape(*[2] * width, -1), axes, range(count))
+    product = (factor @ tensor.reshape(2**count, -1)).reshape(tensor.shape)
+    return np.moveaxis(product, range(count), axes).reshape(matrix.shape)
+
+
+def apply_ops(ops: Ops, matrix: Matrix, rotations: Iterable[Matrix] = ()) -> Matrix:
+    """ops · matrix. `rotations` has the matrix of each rotation among them, in turn."""
+    rotations, phase_gates = iter(rotations), iter(phase_gates_of(ops))
+    for code, a, b in ops.tolist():
+        if code in (ROTATION_1, ROTATION_2):
+            matrix = apply_on(matrix, next(rotations), [a, b] if code == ROTATION_2 else [a])
+        elif code >= PHASE:
+            _, wires, angle = next(phase_gates)
+            mask = sum(1 << wire for wire in wires)
+            is_hit = np.arange(len(matrix)) & mask == mask
+            matrix = matrix * np.where(is_hit, np.exp(1j * as_radians(angle)), 1)[:, None]
+        elif code != CONTROL:
+            matrix = apply_to_matrix(matrix, code, a, b)
+    return matrix
+
+
+def matrix_of(ops: Ops, width: int) -> Matrix:
+    return apply_ops(ops, np.eye(2**width, dtype=np.complex128))

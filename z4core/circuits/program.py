@@ -1,0 +1,158 @@
+"""Dynamic circuits: blocks of IR, with steps between them that read and write classical bits.
+
+Classical functions work on many shots at once. They take and return one row for each bit that they
+name, with a column for each shot.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.arguments import Bits
+from z4core.circuits.noise_table import NoiseTable
+from z4core.circuits.ops import MEASURE, Ops, is_clifford, is_pauli, is_unitary, join
+from z4core.f2 import distinct_patterns
+from z4core.numbers import NO_PHASE, Phase
+
+
+class Block(NamedTuple):
+    ops: Ops
+    phase: Phase = NO_PHASE
+
+
+class Selector(NamedTuple):
+    """Gives each shot a number, or a truth value, from some of its bits."""
+
+    bits: Sequence[int]
+    choose: Callable[[Bits], NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Each shot runs the body whose index the selector gives it."""
+
+    selector: Selector
+    bodies: Sequence[Sequence[Step]]
+
+    @cached_property
+    def is_pauli(self) -> bool:
+        """Whether the bodies differ only by Paulis, so that their shots need not be parted."""
+        steps = (step for body in self.bodies for step in body)
+        return all(isinstance(step, Block) and is_pauli(step.ops).all() for step in steps)
+
+
+class Loop(NamedTuple):
+    """Each shot runs the body for as long as the selector is true for it."""
+
+    selector: Selector
+    body: Sequence[Step]
+    name: str
+
+
+class Assign(NamedTuple):
+    """Writes a function of some bits, and of chance, to others."""
+
+    sources: Sequence[int]
+    targets: Sequence[int]
+    compute: Callable[[Bits, np.random.Generator], Bits]
+    is_random: bool = False
+
+
+class Paulis(NamedTuple):
+    """Pauli strings on some qubits: a row for each, of Pauli numbers."""
+
+    qubits: NDArray[np.int32]
+    numbers: NDArray[np.uint8]
+
+
+class Mark(NamedTuple):
+    """Reports some bits of the shots that pass it, each time that they do.
+
+    It can also ask for their states, or only for the means of some Paulis in those.
+    """
+
+    label: object
+    bits: Sequence[int]
+    wants_states: bool = False
+    paulis: Paulis | None = None
+
+
+@dataclass(frozen=True)
+class Restart:
+    """Says that every qubit has just been reset, and drops the global phase so far."""
+
+
+class Scope(NamedTuple):
+    """Steps that an `Exit` can leave early."""
+
+    body: Sequence[Step]
+
+
+class Exit(NamedTuple):
+    """Leaves this many enclosing scopes."""
+
+    scopes: int
+
+
+Step = Block | Branch | Loop | Assign | Mark | Restart | Scope | Exit
+
+
+def blocks_of(steps: Iterable[Step]) -> list[Block]:
+    return [step for step in steps if isinstance(step, Block)]
+
+
+def ops_of(steps: Iterable[Step]) -> Ops:
+    """The operations of the blocks among some steps."""
+    return join(block.ops for block in blocks_of(steps))
+
+
+def bodies_of(step: Step) -> Sequence[Sequence[Step]]:
+    if isinstance(step, Branch):
+        return step.bodies
+    return [step.body] if isinstance(step, Loop | Scope) else []
+
+
+def walk(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step, at any depth, in no particular order."""
+    waiting = list(steps)
+    while waiting:
+        yield (step := waiting.pop())
+        waiting += chain(*bodies_of(step))
+
+
+class Program(NamedTuple):
+    num_qubits: int
+    num_bits: int
+    steps: Sequence[Step]
+    noise: NoiseTable
+    ancillas: int = 0  # the last qubits, if gates only borrow them: they start and end in |0⟩
+
+    def is_unitary(self) -> bool:
+        return all(isinstance(step, Block) and is_unitary(step.ops) for step in self.steps)
+
+    def is_clifford(self) -> bool:
+        return all(is_clifford(block.ops) for block in blocks_of(self.walk()))
+
+    def writes_bits(self) -> bool:
+        measures = any(MEASURE in block.ops[:, 0] for block in blocks_of(self.walk()))
+        return measures or any(isinstance(step, Assign) for step in self.walk())
+
+    def walk(self) -> Iterator[Step]:
+        return walk(self.steps)
+
+
+def by_pattern(bits: Sequence[int], decide: Callable[[Bits], int]) -> Selector:
+    """A selector that calls `decide` once for each pattern of bits that some shot has."""
+
+    def choose(rows: Bits) -> NDArray[np.intp]:
+        patterns, which = distinct_patterns(rows)
+        return np.array([decide(pattern) for pattern in patterns], np.intp)[which]
+
+    return Selector(bits, choose)

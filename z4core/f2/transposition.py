@@ -1,0 +1,97 @@
+"""Transposition, by swapping the corners of ever larger squares."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from z4core.f2.simd import (
+    I64,
+    VECTOR_BITS,
+    VECTOR_WORDS,
+    WORDS,
+    Emitter,
+    Vector,
+    fill,
+    instruction,
+    load,
+    store,
+)
+from z4core.f2.words import LINE_BITS, ROW_GROUP, Words, aligned_zeros, zero_rows
+from z4core.runtime import kernel, share_range
+
+_DELTA_SWAPS = ((7, 0x00AA00AA00AA00AA), (14, 0x0000CCCC0000CCCC), (28, 0x00000000F0F0F0F0))
+_THREADED_BITS = 2**24
+
+
+def _transpose_tiles(emit: Emitter, tiles: Vector) -> Vector:
+    """Transpose the 8×8 tile in each word, by swapping its 1×1, 2×2 and 4×4 corners."""
+    builder = emit.builder
+    for distance, corners in _DELTA_SWAPS:
+        shift, mask = WORDS([distance] * VECTOR_WORDS), WORDS([corners] * VECTOR_WORDS)
+        change = builder.and_(builder.xor(tiles, builder.lshr(tiles, shift)), mask)
+        tiles = builder.xor(tiles, builder.xor(change, builder.shl(change, shift)))
+    return tiles
+
+
+@instruction(types.void)
+def store_columns(emit: Emitter, rows: Any, row: Any, word: Any, columns: Any, group: Any) -> None:
+    """Write each column of eight rows, one vector wide, as a byte of columns[group]."""
+    vectors = [emit.load(rows, emit.offset(row, k), word) for k in range(8)]
+    first = emit.builder.mul(word, I64(64))
+    for k, tiles in enumerate(emit.riffle(vectors, 3)):
+        tiles = _transpose_tiles(emit, tiles)
+        for lane in range(VECTOR_WORDS // 2):
+            pair = emit.shuffle(tiles, tiles, [2 * lane, 2 * lane + 1])
+            emit.store(pair, columns, group, emit.offset(first, 128 * lane + 16 * k))
+
+
+@instruction(types.void)
+def _swap_corners(emit: Emitter, block: Any, first: Any, step: Any) -> None:
+    """Among eight rows that are `step` apart, swap the corners of sizes step, 2·step and 4·step."""
+    builder = emit.builder
+    places = [builder.add(first, builder.mul(step, I64(k))) for k in range(8)]
+    rows = [emit.load(block, place, I64(0)) for place in places]
+    for gap in 1, 2, 4:
+        size = builder.mul(step, I64(gap))
+        stripes = builder.udiv(I64(-1), emit.offset(builder.shl(I64(1), size), 1))
+        shift, mask = emit.broadcast(size), emit.broadcast(stripes)
+        for k in (k for k in range(8) if not k & gap):
+            change = builder.and_(builder.xor(builder.lshr(rows[k], shift), rows[k + gap]), mask)
+            rows[k] = builder.xor(rows[k], builder.shl(change, shift))
+            rows[k + gap] = builder.xor(rows[k + gap], change)
+    for place, row in zip(places, rows, strict=True):
+        emit.store(row, block, place, I64(0))
+
+
+@kernel
+def transpose_rows(source: Words, target: Words, block: Words, start: int, stop: int) -> None:
+    """Write source[start:stop] into the same columns of `target`. `block` has 64 spare vectors."""
+    for band in range(start, stop, LINE_BITS):  # so that the target is written by whole cache lines
+        for left in range(0, len(target), VECTOR_BITS):
+            for top in range(band, min(band + LINE_BITS, stop), 64):
+                for row in range(64):
+                    vector = load(source, top + row, left >> 6) if top + row < stop else fill(0)
+                    store(vector, block, row, 0)
+                for row in range(8):
+                    _swap_corners(block, row, 8)
+                for row in range(8):
+                    _swap_corners(block, 8 * row, 1)
+                for first in range(0, min(VECTOR_BITS, len(target) - left), ROW_GROUP):
+                    for row in range(ROW_GROUP):
+                        word = block[np.uintp((first & 63) + row), np.uintp(first >> 6)]
+                        target[np.uintp(left + first + row), np.uintp(top >> 6)] = word
+
+
+def transpose(source: Words, rows: int, columns: int) -> Words:
+    """The transpose of a packed matrix of the given shape."""
+    target = zero_rows(columns, rows)
+
+    def work(start: int, stop: int) -> None:
+        transpose_rows(source, target, aligned_zeros(64, VECTOR_WORDS), start, stop)
+
+    if rows * columns < _THREADED_BITS:
+        work(0, rows)
+    else:
+        share_range(work, 0, rows, LINE_BITS)
+    return target

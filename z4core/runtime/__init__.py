@@ -1,0 +1,19 @@
+"""How work is run: compiling kernels, threads, executors, settings, limits and cancelling.
+
+- A *kernel* is a function that Numba compiles.
+- A *task* is a pure function of no arguments that can be pickled, so that any worker can run it.
+- A *step* is the unit of the budget. One core takes about three million a second.
+"""
+
+from z4core.runtime.batches import own_stream, run_each
+from z4core.runtime.cancellation import Stop, checkpoint
+from z4core.runtime.configuration import budget, how_to_raise, job_settings, loop_limit
+from z4core.runtime.configuration import memory_limit, overriding, settings, thread_count
+from z4core.runtime.executors import Executor, Task, as_executor, results_from, run_tasks
+from z4core.runtime.jit import compiled_as, helper, inline, kernel, shared, shared_inline, signed
+from z4core.runtime.jit import unsigned
+from z4core.runtime.kernel_cache import can_keep_kernels
+from z4core.runtime.limits import MORE_MEMORY, require_budget, require_memory
+from z4core.runtime.numba_internals import StarArgTuple, cgutils, cpu_features
+from z4core.runtime.progress_bars import progress, tracked
+from z4core.runtime.threads import share_range, side_by_side

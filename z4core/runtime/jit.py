@@ -1,0 +1,77 @@
+"""How Python functions become machine code.
+
+A `kernel` is called from Python. It releases the GIL and is cached on disk. A `helper` is called
+from kernels only. A `shared` function is a helper that also runs as plain Python. None of them
+checks bounds or allocates: callers validate input and pass the buffers.
+
+A kernel returns only numbers and plain tuples. Numba builds anything else, even a named tuple, by
+running Python code, and crashes if Ctrl-C arrives there.
+"""
+
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from z4core.errors import Z4Error
+from z4core.runtime.kernel_cache import compile_with_cache
+from z4core.runtime.numba_internals import known_options, without_literals
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime, handing an array to a helper costs no atomic reference count.
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(
+    _nrt=False, no_cfunc_wrapper=True
+)
+_INLINE, _NO_WRAPPER = known_options(forceinline=True), known_options(no_cpython_wrapper=True)
+
+# Casts for kernels. An unsigned index spares Numba its check for a negative one, and a signed
+# one keeps it from compiling a callee once more for a narrower type.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
+
+def _needs_jit(*arguments: Any) -> NoReturn:
+    raise Z4Error(
+        "z4sim cannot run with NUMBA_DISABLE_JIT set: its kernels use machine instructions that "
+        "have no Python form. Unset it for this process."
+    )
+
+
+def kernel(function: Function, *, nogil: bool = True) -> Function:
+    """Compile `function` on its first call, or load it from the cache."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _needs_jit)
+    return without_literals(compile_with_cache(function, _OPTIONS | {"nogil": nogil}))
+
+
+def helper(function: Function) -> Function:
+    """Compile `function` as part of the kernels that call it."""
+    return without_literals(numba.njit(**_OPTIONS, **_NO_WRAPPER)(function))
+
+
+def inline(function: Function) -> Function:
+    """Make a `helper` that is too small or too hot to be worth a call."""
+    return without_literals(numba.njit(**_OPTIONS, **_NO_WRAPPER, **_INLINE)(function))
+
+
+def shared(function: Function) -> Function:
+    """Leave `function` as it is for Python, and let kernels call it too."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def shared_inline(function: Function) -> Function:
+    """Make a `shared` function that is too small or too hot to be worth a call."""
+    return cast(Function, register_jitable(**_OPTIONS, **_INLINE)(function))
+
+
+def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let kernels call a Python function, and run `body` in its place."""
+
+    def register(function: Function) -> Function:
+        overload(function, jit_options=_OPTIONS | _INLINE, strict=False)(lambda *types: body)
+        return function
+
+    return register

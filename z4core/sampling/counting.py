@@ -1,0 +1,75 @@
+"""Counts outcomes in memory for the distinct ones, however many shots there are."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits import Program
+from z4core.errors import ResourceLimitError
+from z4core.f2 import Words
+from z4core.runtime import Executor, require_memory
+from z4core.sampling.dispatch import sample_in_chunks
+from z4core.sampling.results import Samples
+
+_MOST_SHOTS = 10**11
+_BYTES_PER_OUTCOME = 200  # in the caller's dict, besides its bits
+_FEWEST_TO_MERGE = 2**16
+_MOST_BINNED_BITS = 12
+
+
+class Counts(NamedTuple):
+    rows: Words  # distinct, and sorted
+    counts: NDArray[np.int64]
+
+
+def distinct_rows(rows: Words) -> tuple[Words, NDArray[np.intp]]:
+    """The different rows, and which of them each row is."""
+    keys = rows.view(f"V{8 * rows.shape[1]}") if rows.shape[1] > 1 else rows
+    distinct, which = np.unique(keys.ravel(), return_inverse=True)
+    return distinct.view(np.uint64).reshape(-1, rows.shape[1]), which
+
+
+def _count(num_bits: int, samples: Samples) -> Counts:
+    rows = samples.first_bits(num_bits)
+    if num_bits <= _MOST_BINNED_BITS:
+        counts = np.bincount(rows[:, 0].view(np.int64))
+        return Counts(np.argwhere(counts).astype(np.uint64), counts[counts > 0])
+    rows, which = distinct_rows(rows)
+    return Counts(rows, np.bincount(which))
+
+
+def _merged(parts: list[Counts]) -> Counts:
+    if len(parts) == 1:
+        return parts[0]
+    rows, which = distinct_rows(np.concatenate([part.rows for part in parts]))
+    counts = np.zeros(len(rows), np.int64)
+    np.add.at(counts, which, np.concatenate([part.counts for part in parts]))
+    return Counts(rows, counts)
+
+
+def _require_room(seen: Counts, shots_left: int, num_bits: int, job: str) -> None:
+    """Extrapolate from the outcomes that were seen once and twice (Chao, 1984). That errs low."""
+    once, twice = (int(np.count_nonzero(seen.counts == times)) for times in (1, 2))
+    unseen = min(once * (once - 1) // (2 * twice + 2), shots_left * once // int(seen.counts.sum()))
+    require_memory((len(seen.rows) + unseen // 2) * (_BYTES_PER_OUTCOME + num_bits), job)
+
+
+def count_outcomes(
+    program: Program, count: int, rng: np.random.Generator, executor: Executor, num_bits: int
+) -> Counts:
+    """Count the values of the first `num_bits` bits, in the same shots that `sample` gives."""
+    if count > _MOST_SHOTS:
+        raise ResourceLimitError(
+            f"Taking {count:,} shots would last hours, and one job counts at most {_MOST_SHOTS:,}."
+        )
+    parts, pending = list[Counts](), 0
+    digest = partial(_count, num_bits)
+    for rows, part in sample_in_chunks(program, count, rng, executor, digest, _merged):
+        parts.append(part)
+        pending += len(part.rows) + 64
+        if not rows.start or pending > _FEWEST_TO_MERGE + len(parts[0].rows):
+            parts, pending = [_merged(parts)], 0
+            _require_room(parts[0], count - rows.stop, num_bits, f"Taking {count:,} shots")
+    return _merged(parts)

@@ -1,0 +1,221 @@
+"""Passes over one dense vector, with its real and imaginary parts as the lanes of SIMD words.
+
+Seen as real numbers, a vector has one more index bit, the lowest. Multiplying by i is then XZ on
+that bit, so every pass is a sum of the vector and a signed permutation of it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numpy.typing import NDArray
+
+from z4core.f2 import (
+    I64,
+    VECTOR,
+    VECTOR_WORDS,
+    WORDS,
+    Emitter,
+    Vector,
+    Words,
+    aligned_zeros,
+    count_ones,
+    fill,
+    instruction,
+    load,
+    store,
+    trailing_zeros,
+)
+from z4core.runtime import helper, inline
+
+Vectors = NDArray[np.complex128]
+
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
+
+_FLOATS = ir.VectorType(ir.DoubleType(), VECTOR_WORDS)
+_ENTRIES = VECTOR_WORDS // 2  # in one SIMD word
+
+MOST_FUSED = 8
+"""The diagonal rotations in one pass. Their table must stay in the L1 cache."""
+
+Masks = NDArray[np.int64]
+
+
+class PhaseScratch(NamedTuple):
+    table: Words
+    steps: NDArray[np.int64]
+
+    @staticmethod
+    def new() -> "PhaseScratch":
+        table = aligned_zeros(1 << MOST_FUSED, 2 * VECTOR_WORDS, cleared=False)
+        return PhaseScratch(table, np.empty(64, np.int64))
+
+
+@instruction(VECTOR)
+def _spread(emit: Emitter, number: Any) -> Vector:
+    return emit.broadcast(emit.builder.bitcast(number, I64))
+
+
+@instruction(VECTOR)
+def _odd_lanes(emit: Emitter, mask: Any) -> Vector:
+    """All ones in each lane whose number shares an odd count of bits with `mask`."""
+    shared = emit.builder.and_(WORDS([*range(VECTOR_WORDS)]), emit.broadcast(mask))
+    counts = emit.call(f"llvm.ctpop.v{VECTOR_WORDS}i64", WORDS, shared)
+    return emit.builder.neg(emit.builder.and_(counts, WORDS([1] * VECTOR_WORDS)))
+
+
+@instruction(VECTOR)
+def _exchanged(emit: Emitter, lanes: Vector, mask: Any) -> Vector:
+    """Lane k of the result is lane k ⊕ mask. Higher bits of the mask do not count."""
+    for gap in (1 << bit for bit in range(VECTOR_WORDS.bit_length() - 1)):
+        is_set = emit.builder.icmp_unsigned("!=", emit.builder.and_(mask, I64(gap)), I64(0))
+        moved = emit.shuffle(lanes, lanes, [k ^ gap for k in range(VECTOR_WORDS)])
+        lanes = emit.builder.select(is_set, moved, lanes)
+    return lanes
+
+
+@instruction(VECTOR)
+def _times(emit: Emitter, a: Vector, b: Vector) -> Vector:
+    builder = emit.builder
+    return builder.bitcast(builder.fmul(*(builder.bitcast(x, _FLOATS) for x in (a, b))), WORDS)
+
+
+@instruction(VECTOR)
+def _times_plus(emit: Emitter, *terms: Vector) -> Vector:
+    """a·b + c."""
+    floats = (emit.builder.bitcast(each, _FLOATS) for each in terms)
+    total = emit.call(f"llvm.fmuladd.v{VECTOR_WORDS}f64", _FLOATS, *floats)
+    return emit.builder.bitcast(total, WORDS)
+
+
+@instruction(types.float64)
+def _total(emit: Emitter, lanes: Vector) -> Any:
+    floats, zero = emit.builder.bitcast(lanes, _FLOATS), ir.DoubleType()(0)
+    return emit.call(f"llvm.vector.reduce.fadd.v{VECTOR_WORDS}f64", zero.type, zero, floats)
+
+
+@inline
+def _with_zero_at(index: int, bit: int) -> int:
+    """The number whose bits are those of `index`, with a zero put in. `bit` is a power of two."""
+    return index + (index & -bit)
+
+
+@inline
+def _mix_entries(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
+    for index in range(len(vector)):
+        partner = index ^ x
+        if index <= partner:
+            u, v = vector[np.uintp(index)], vector[np.uintp(partner)]
+            from_u = -amount * u if count_ones(index & z) & 1 else amount * u
+            from_v = -amount * v if count_ones(partner & z) & 1 else amount * v
+            vector[np.uintp(index)] = complex(keep * u.real, keep * u.imag) + from_v
+            vector[np.uintp(partner)] = complex(keep * v.real, keep * v.imag) + from_u
+
+
+@helper
+def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
+    """v ← (keep + amount · X^x Z^z) v. The amount is real or imaginary."""
+    if len(vector) < _ENTRIES:
+        _mix_entries(vector, x, z, keep, amount)
+        return
+    is_imaginary, sign, kept = amount.imag != 0, _spread(-0.0), _spread(keep)
+    inner, outer = 2 * x + is_imaginary, x & -_ENTRIES
+    factors = _spread(amount.real + amount.imag) ^ sign & _odd_lanes(2 * z + is_imaginary)
+    factors = _exchanged(factors, inner)
+    if not outer:
+        for index in range(0, len(vector), _ENTRIES):
+            u, signed = load(vector, index), factors ^ sign & fill(count_ones(index & z))
+            store(_times_plus(_exchanged(u, inner), signed, _times(kept, u)), vector, index)
+        return
+    across, pivot = sign & fill(count_ones(outer & z)), 1 << trailing_zeros(outer)
+    for half in range(0, len(vector) >> 1, _ENTRIES):
+        index = _with_zero_at(half, pivot)
+        u, v = load(vector, index), load(vector, index ^ outer)
+        signed = factors ^ sign & fill(count_ones(index & z))
+        store(_times_plus(_exchanged(v, inner), signed ^ across, _times(kept, u)), vector, index)
+        store(_times_plus(_exchanged(u, inner), signed, _times(kept, v)), vector, index ^ outer)
+
+
+@inline
+def _tabulate_phases(masks: Masks, turns: Vectors, table: Words) -> None:
+    """Row t gets one word's cosines and signed sines, where bit k of t reverses turn k."""
+    sign = _spread(-0.0)
+    store(_spread(1.0), table, 0, 0)
+    store(fill(0), table, 0, VECTOR_WORDS)
+    for k in range(len(masks)):
+        cosine = _spread(turns[k].real)
+        sines = _spread(-turns[k].imag) ^ sign & _odd_lanes(2 * masks[k] + 1)
+        for row in range(1 << k):
+            real, imaginary = load(table, row, 0), load(table, row, VECTOR_WORDS)
+            for target, own in ((row + (1 << k), sines ^ sign), (row, sines)):
+                store(_times_plus(imaginary, own ^ sign, _times(real, cosine)), table, target, 0)
+                store(
+                    _times_plus(real, own, _times(imaginary, cosine)), table, target, VECTOR_WORDS
+                )
+
+
+@helper
+def turn_phases(vector: Vectors, masks: Masks, turns: Vectors, scratch: PhaseScratch) -> None:
+    """v ← Π (cos φ + i·sin φ·Z^mask) v, in one pass. Each of `turns` is its e^(iφ)."""
+    table, steps = scratch
+    _tabulate_phases(masks, turns, table)
+    for bit in range(trailing_zeros(len(vector)) + 1):  # what a carry into this bit reverses
+        carried, steps[bit] = (2 << bit) - _ENTRIES, 0
+        for k in range(len(masks)):
+            steps[bit] |= (count_ones(masks[k] & carried) & 1) << k
+    row = 0
+    for index in range(0, len(vector), _ENTRIES):
+        entries = load(vector, index)
+        real = _times(entries, load(table, row, 0))
+        store(
+            _times_plus(_exchanged(entries, 1), load(table, row, VECTOR_WORDS), real), vector, index
+        )
+        row ^= steps[np.uintp(trailing_zeros(index + _ENTRIES))]
+
+
+@helper
+def add_qubit(vector: Vectors, factor: complex) -> None:
+    """Make the upper half a power of i times the lower."""
+    half = len(vector) >> 1
+    if half < _ENTRIES:
+        for index in range(half):
+            vector[half + index] = factor * vector[index]
+        return
+    is_imaginary = factor.imag != 0
+    factors = _spread(factor.real - factor.imag) ^ _spread(-0.0) & _odd_lanes(is_imaginary)
+    for index in range(0, half, _ENTRIES):
+        store(_times(_exchanged(load(vector, index), is_imaginary), factors), vector, half + index)
+
+
+@helper
+def weigh(vector: Vectors, bit: int) -> tuple[float, float]:
+    """The squared norms of the halves in which one bit of the index is 0 and 1."""
+    if len(vector) < 4 * _ENTRIES or 1 << bit < _ENTRIES:
+        zeros, ones = 0.0, 0.0
+        for half in range(len(vector) >> 1):
+            index = _with_zero_at(half, 1 << bit)
+            u, v = vector[np.uintp(index)], vector[np.uintp(index + (1 << bit))]
+            zeros, ones = zeros + (u.real**2 + u.imag**2), ones + (v.real**2 + v.imag**2)
+        return zeros, ones
+    a = b = c = d = fill(0)  # four sums, so that none waits for its latest term
+    for half in range(0, len(vector) >> 1, 2 * _ENTRIES):
+        first, second = _with_zero_at(half, 1 << bit), _with_zero_at(half + _ENTRIES, 1 << bit)
+        u, v = load(vector, first), load(vector, first + (1 << bit))
+        a, b = _times_plus(u, u, a), _times_plus(v, v, b)
+        u, v = load(vector, second), load(vector, second + (1 << bit))
+        c, d = _times_plus(u, u, c), _times_plus(v, v, d)
+    return _total(a) + _total(c), _total(b) + _total(d)
+
+
+@helper
+def keep_half(source: Vectors, bit: int, value: int, scale: float, target: Vectors) -> None:
+    """Fill `target` with the entries whose index has a value in one bit. It may start `source`."""
+    if len(target) < _ENTRIES or 1 << bit < _ENTRIES:
+        for half in range(len(target)):
+            entry = source[np.uintp(_with_zero_at(half, 1 << bit) + (value << bit))]
+            target[half] = complex(scale * entry.real, scale * entry.imag)
+        return
+    for half in range(0, len(target), _ENTRIES):
+        entries = load(source, _with_zero_at(half, 1 << bit) + (value << bit))
+        store(_times(entries, _spread(scale)), target, half)

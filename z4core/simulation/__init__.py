@@ -1,1 +1,0 @@
-"""Circuits in, answers out."""

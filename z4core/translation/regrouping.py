@@ -1,0 +1,71 @@
+"""Recovers the circuit that a compiler has rewritten with arbitrary angles.
+
+Each wire holds a pending 2×2 unitary. A maximal run of gates on one pair of wires, with their
+pending unitaries, is a 4×4 *block*. Up to one-qubit gates after them there are 20 two-qubit
+Cliffords, and the block must be (A ⊗ B)·K for one such K. Then K is emitted, and A and B are left
+pending. A pending unitary must be Clifford by the time that its wire is measured or ends.
+
+Where a block or a pending unitary is not of that kind, T gates may be taken out of it until it is.
+
+The tolerance is for rotations, which are floats. Many exact T gates can also come within it of a
+Clifford gate, so where no rotation is pending they are multiplied only a few at a time, or not at
+all.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from z4core.circuits import Matrix, Ops, join, matrix_of, relabel
+from z4core.translation.regrouping_kernel import (
+    EMITTED,
+    IS_TOO_DEEP,
+    STUCK_WIRE,
+    Wires,
+    all_matrices,
+    new_wires,
+    regroup,
+)
+from z4core.translation.t_synthesis import entangling_part, t_synthesis_of
+from z4core.translation.two_qubit_classes import two_qubit_cliffords
+
+
+class Attempt(NamedTuple):
+    ops: Ops
+    radians: float
+    failure: int  # -1, or the position at which the circuit proved not to be of the wanted kind
+    is_too_deep: bool  # it stopped only because it could not be sure
+
+
+def _take_out_t_gates(wires: Wires) -> Ops | None:
+    """Gates to emit from the start of the stuck block or pending unitary, which keeps the rest."""
+    wire = wires.tally[STUCK_WIRE]
+    if (partner := wires.partners[wire]) >= 0:
+        stuck, qubits = wires.blocks[wire], [wire, partner]
+        ops = entangling_part(stuck)
+    else:
+        stuck, qubits = wires.pending[wire], [wire]
+        ops = spelt.ops if (spelt := t_synthesis_of(stuck)) else None
+    if ops is None or not len(ops):
+        return None
+    stuck[:] = stuck @ matrix_of(ops, len(qubits)).conj().T
+    return relabel(ops, np.array(qubits))
+
+
+def try_regrouping(ops: Ops, rotations: Sequence[Matrix], *, with_t_gates: bool = False) -> Attempt:
+    matrices, wires, parts = all_matrices(rotations), new_wires(ops), []
+    position, stop, stuck = 0, len(ops) + len(wires.partners), set[object]()
+    while True:
+        position = regroup(
+            ops, position, stop, with_t_gates, matrices, two_qubit_cliffords(), wires
+        )
+        parts.append(wires.output[: wires.tally[EMITTED]].copy())
+        wires.tally[EMITTED], wire = 0, wires.tally[STUCK_WIRE]
+        place = position, wire, wires.partners[wire]
+        is_over = position < 0 or not with_t_gates or place in stuck
+        if is_over or (gates := _take_out_t_gates(wires)) is None:
+            is_too_deep = bool(wires.tally[IS_TOO_DEEP])
+            return Attempt(join(parts), float(wires.radians[0]), position, is_too_deep)
+        parts.append(gates)
+        stuck.add(place)

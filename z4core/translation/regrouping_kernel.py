@@ -1,0 +1,230 @@
+"""The pass over the operations that `regrouping` describes. It stops where a wire gets stuck."""
+
+import cmath
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core.circuits import (
+    CX,
+    CZ,
+    ID,
+    MATRICES,
+    MEASURE,
+    ROTATION_1,
+    ROTATION_2,
+    SWAP,
+    TDG,
+    Matrix,
+    Ops,
+    T,
+    as_ops,
+    is_pair,
+    matrix_of,
+    width_of,
+)
+from z4core.f2 import Indices
+from z4core.numbers import TOLERANCE
+from z4core.runtime import helper, inline, kernel, signed
+from z4core.translation.small_matrices import multiply_into, set_to_identity, split_kronecker
+from z4core.translation.two_qubit_classes import TwoQubitCliffords
+
+EMITTED, _ROTATIONS, STUCK_WIRE, IS_TOO_DEEP = range(4)
+_DEEPEST = 8  # a product with this many T gates is Clifford, or far outside the tolerance
+_FIRST_ROTATION = TDG + 1
+
+
+class Wires(NamedTuple):
+    pending: Matrix
+    blocks: Matrix  # kept under the lower wire of the pair, which is the low bit of the index
+    partners: Indices  # the other wire of the open block, or -1
+    has_rotation: NDArray[np.bool_]  # whether one went into what is pending
+    depths: Indices  # the T gates that went into what is pending
+    scratch: Matrix
+    output: Ops
+    tally: NDArray[np.int64]
+    radians: NDArray[np.float64]
+
+
+@inline
+def _emit(wires: Wires, code: int, a: int, b: int) -> None:
+    if code != ID:
+        count = wires.tally[EMITTED]
+        wires.output[count, 0], wires.output[count, 1], wires.output[count, 2] = code, a, b
+        wires.tally[EMITTED] += 1
+
+
+@helper
+def _emit_if_clifford(wires: Wires, wire: int) -> bool:
+    """Move a pending unitary to the output, if it is a Clifford gate."""
+    pending = wires.pending[wire]
+    for code in range(0, CZ, 8):
+        overlap = 0j
+        for entry in range(4):
+            i, j = entry >> 1, entry & 1
+            overlap += MATRICES[code, i, j].conjugate() * pending[i, j]
+        if overlap.real**2 + overlap.imag**2 < 3.9:
+            continue
+        unit = overlap * (1 / abs(overlap))
+        for entry in range(4):
+            i, j = entry >> 1, entry & 1
+            if abs(pending[i, j] - unit * MATRICES[code, i, j]) > TOLERANCE:
+                return False
+        _emit(wires, code, wire, 0)
+        wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
+        set_to_identity(pending)
+        wires.has_rotation[wire], wires.depths[wire] = False, 0
+        return True
+    return False
+
+
+@inline
+def _is_exact(wires: Wires, wire: int) -> bool:
+    """Whether no rotation is pending on a wire or in its block."""
+    partner = wires.partners[wire]
+    return not (wires.has_rotation[wire] or (partner >= 0 and wires.has_rotation[partner]))
+
+
+@helper
+def _is_too_deep(wires: Wires, wire: int) -> bool:
+    partner = wires.partners[wire]
+    depth = wires.depths[wire] + (wires.depths[partner] if partner >= 0 else 0)
+    wires.tally[IS_TOO_DEEP] = depth > _DEEPEST and _is_exact(wires, wire)
+    return wires.tally[IS_TOO_DEEP] != 0
+
+
+@helper
+def _close(wires: Wires, cores: TwoQubitCliffords, wire: int) -> bool:
+    """Emit the block that is open on a wire, if there is one. Return False if it has no K."""
+    if wires.partners[wire] < 0:
+        return True
+    a, b = min(wire, wires.partners[wire]), max(wire, wires.partners[wire])
+    if _is_too_deep(wires, a):
+        return False
+    _absorb_pending(wires, a, b)
+    wires.has_rotation[a] = wires.has_rotation[b] = wires.has_rotation[a] | wires.has_rotation[b]
+    wires.depths[a] = wires.depths[b] = min(wires.depths[a] + wires.depths[b], _DEEPEST + 1)
+    for core in range(len(cores.recipes)):
+        multiply_into(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
+        if split_kronecker(wires.scratch[0], wires.pending[a], wires.pending[b]):
+            wires.partners[a] = wires.partners[b] = -1
+            _emit(wires, cores.recipes[core, 0], a, 0)
+            _emit(wires, cores.recipes[core, 1], b, 0)
+            _emit(wires, CZ * cores.recipes[core, 2], a, b)
+            _emit(wires, SWAP * cores.recipes[core, 3], a, b)
+            _emit_if_clifford(wires, a)
+            _emit_if_clifford(wires, b)
+            return True
+    set_to_identity(wires.pending[a])
+    set_to_identity(wires.pending[b])
+    wires.tally[STUCK_WIRE] = a
+    return False
+
+
+@helper
+def _absorb_pending(wires: Wires, a: int, b: int) -> None:
+    """Multiply both wires' pending unitaries into their block."""
+    low, high, both = wires.pending[a], wires.pending[b], wires.scratch[0]
+    for entry in range(16):
+        i, j = entry >> 2, entry & 3
+        both[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
+    multiply_into(both, wires.blocks[a], wires.blocks[a], wires.scratch[1])
+    set_to_identity(low)
+    set_to_identity(high)
+
+
+@inline
+def _absorb_pair(wires: Wires, gate: Matrix, first: int, second: int) -> None:
+    """Multiply a two-qubit gate into the block on its wires, which is opened if need be."""
+    a, b = min(first, second), max(first, second)
+    if wires.partners[a] < 0:
+        wires.partners[a], wires.partners[b] = b, a
+        for entry in range(16):
+            wires.blocks[a, entry >> 2, entry & 3] = entry % 5 == 0
+    _absorb_pending(wires, a, b)
+    order = (0, 1, 2, 3) if first == a else (0, 2, 1, 3)
+    for entry in range(16):
+        wires.scratch[0, entry >> 2, entry & 3] = gate[order[entry >> 2], order[entry & 3]]
+    multiply_into(wires.scratch[0], wires.blocks[a], wires.blocks[a], wires.scratch[1])
+
+
+@kernel
+def regroup(
+    ops: Ops,
+    start: int,
+    stop: int,
+    with_t_gates: bool,
+    matrices: Matrix,
+    cores: TwoQubitCliffords,
+    wires: Wires,
+) -> int:
+    """Return -1, or the position at which a wire got stuck. A later call can go on from there.
+
+    `matrices` has that of each gate's code, and then that of each rotation. The positions past the
+    operations are the wires' ends.
+    """
+    for index in range(start, stop):
+        if index < len(ops):
+            code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
+        else:
+            code, a, b = np.int32(MEASURE), index - len(ops), 0
+        if (MEASURE <= code < T and code != ROTATION_1) or code > TDG:
+            if not _close(wires, cores, a):
+                return index
+            if not _emit_if_clifford(wires, a):
+                wires.tally[STUCK_WIRE] = a
+                return index
+            if index < len(ops):
+                _emit(wires, code, a, b)
+            continue
+        if code >= T:
+            if wires.partners[a] < 0:
+                _emit_if_clifford(wires, a)
+            if with_t_gates and _is_exact(wires, a):
+                _close(wires, cores, a)
+                _emit(wires, code, a, b)
+                continue
+            wires.depths[a] += 1
+            if _is_too_deep(wires, a):
+                return index
+        has_two = CZ <= code <= ROTATION_2
+        is_new_pair = has_two and wires.partners[a] != b
+        if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
+            return index
+        gate = matrices[code]
+        if code in (ROTATION_1, ROTATION_2):
+            gate = matrices[_FIRST_ROTATION + wires.tally[_ROTATIONS]]
+            wires.has_rotation[a] = True
+            wires.tally[_ROTATIONS] += 1
+        if has_two:
+            _absorb_pair(wires, gate, a, b)
+        else:
+            multiply_into(gate, wires.pending[a], wires.pending[a], wires.scratch[1])
+    return -1
+
+
+def all_matrices(rotations: Sequence[Matrix]) -> Matrix:
+    matrices = np.zeros((_FIRST_ROTATION + len(rotations), 4, 4), np.complex128)
+    matrices[:CZ, :2, :2] = MATRICES
+    for code in (CZ, CX, SWAP, T, TDG):
+        matrices[code] = matrix_of(as_ops([(code, 0, 1)]), 2)
+    for slot, matrix in zip(matrices[_FIRST_ROTATION:], rotations, strict=True):
+        slot[: len(matrix), : len(matrix)] = matrix
+    return matrices
+
+
+def new_wires(ops: Ops) -> Wires:
+    pairs, width = is_pair(ops), max(1, width_of(ops))
+    return Wires(
+        pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
+        blocks=np.empty((width, 4, 4), np.complex128),
+        partners=np.full(width, -1, np.int32),
+        has_rotation=np.zeros(width, np.bool_),
+        depths=np.zeros(width, np.int32),
+        scratch=np.empty((2, 4, 4), np.complex128),
+        output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
+        tally=np.zeros(4, np.int64),
+        radians=np.zeros(1),
+    )

@@ -1,0 +1,148 @@
+"""A circuit as two-qubit *blocks*, with its routing undone.
+
+Each maximal run of gates on one pair of wires is multiplied out. Where a block entangles less after
+a swap, that swap becomes a renaming of the wires. A block that then does not entangle is dropped,
+which may join the runs around it. Its first wire is the low bit of a block's index.
+"""
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+
+from z4core.circuits import (
+    CZ,
+    EIGHTH,
+    MATRICES,
+    PHASE,
+    SWAP,
+    TURN,
+    Matrix,
+    Ops,
+    T,
+    angle_of,
+    as_ops,
+    is_pair,
+    matrix_of,
+)
+from z4core.f2 import Indices
+from z4core.runtime import helper, inline, kernel, require_memory, signed
+from z4core.verification.factoring import apply_to_rows, factor_out
+
+_ROUNDING_ERROR = 1e-12
+_PAIRS = np.array([matrix_of(as_ops([(code, 0, 1)]), 2) for code in range(CZ, SWAP + 1)])
+
+
+class Blocks(NamedTuple):
+    """The circuit is its blocks in order, then `last`, and then wire holders[q] moves to q."""
+
+    wires: Indices  # a pair for each block, or −1 where it was dropped
+    matrices: Matrix
+    last: Matrix  # a one-qubit gate for each wire
+    holders: Indices
+
+
+class _Stacks(NamedTuple):
+    tops: Indices  # by wire: its latest block, or −1
+    below: Indices  # by block: what was on top for each of its wires
+    scratch: Matrix
+    halves: Matrix
+
+
+@inline
+def _multiply_last(last: Matrix, code: int, operand: int) -> None:
+    angle = angle_of(code, operand) if code >= PHASE else EIGHTH if code == T else -EIGHTH
+    phase = cmath.rect(1.0, angle * (2 * np.pi / TURN)) if code >= T else 1
+    for column in range(2):
+        u, v = last[0, column], last[1, column]
+        if code < CZ:
+            last[0, column] = MATRICES[code, 0, 0] * u + MATRICES[code, 0, 1] * v
+            v = MATRICES[code, 1, 0] * u + MATRICES[code, 1, 1] * v
+        last[1, column] = v * phase
+
+
+@helper
+def _absorb(blocks: Blocks, stacks: _Stacks, block: int, code: int, bit: int) -> None:
+    """Multiply a block by its wires' last gates, and by a gate whose first qubit is on `bit`."""
+    low, high = blocks.last[blocks.wires[block, 0]], blocks.last[blocks.wires[block, 1]]
+    for entry in range(16):
+        i, j = entry >> 2, entry & 3
+        stacks.scratch[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
+    apply_to_rows(blocks.matrices[block], stacks.scratch, 0, 1)
+    for entry in range(16):
+        stacks.scratch[entry >> 2, entry & 3] = _PAIRS[code - CZ, entry >> 2, entry & 3]
+    apply_to_rows(blocks.matrices[block], stacks.scratch, bit, 1 - bit)
+    for entry in range(4):
+        low[entry >> 1, entry & 1] = high[entry >> 1, entry & 1] = entry % 3 == 0
+
+
+@helper
+def _purity(matrix: Matrix, output: int) -> float:
+    """The larger it is, the more of the first wire's input comes out on bit `output` alone."""
+    total = 0.0
+    for pair in range(16):
+        overlap = 0j
+        for rest in range(4):
+            row, column = rest >> 1 << 1 - output, (rest & 1) << 1
+            first = matrix[row | (pair & 1) << output, column | pair >> 1 & 1]
+            second = matrix[row | (pair >> 2 & 1) << output, column | pair >> 3]
+            overlap += first * second.conjugate()
+        total += overlap.real**2 + overlap.imag**2
+    return total
+
+
+@kernel
+def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
+    """Return a bound on what was rounded."""
+    count, error, holders = 0, 0.0, blocks.holders
+    for index in range(len(ops)):
+        code, p, q = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
+        if not CZ <= code <= SWAP:
+            _multiply_last(blocks.last[holders[p]], code, q)
+            continue
+        a, b = holders[p], holders[q]
+        if code == SWAP:
+            holders[p], holders[q] = b, a
+            continue
+        block = signed(stacks.tops[a])
+        if block < 0 or block != stacks.tops[b]:
+            block, count = count, count + 1
+            blocks.wires[block, 0], blocks.wires[block, 1] = a, b
+            stacks.below[block, 0], stacks.below[block, 1] = stacks.tops[a], stacks.tops[b]
+            stacks.tops[a] = stacks.tops[b] = block
+            for k in range(4):
+                blocks.matrices[block, k, k] = 1
+        matrix = blocks.matrices[block]
+        _absorb(blocks, stacks, block, code, signed(blocks.wires[block, 0] != a))
+        if _purity(matrix, 1) > _purity(matrix, 0) + 1e-6:
+            holders[p], holders[q] = b, a
+            for k in range(4):
+                matrix[1, k], matrix[2, k] = matrix[2, k], matrix[1, k]
+        low, high = stacks.halves[0], stacks.halves[1]
+        rounding = factor_out(matrix, 0, 0, low, high, stacks.scratch)
+        if rounding < _ROUNDING_ERROR:
+            error += rounding
+            for k in range(2):
+                wire = blocks.wires[block, k]
+                stacks.tops[wire], blocks.wires[block, k] = stacks.below[block, k], -1
+                for entry in range(4):
+                    blocks.last[wire, entry >> 1, entry & 1] = stacks.halves[
+                        k, entry >> 1, entry & 1
+                    ]
+    return error
+
+
+def blocks_of(ops: Ops, width: int) -> tuple[Blocks, float]:
+    """The blocks of gates without controls, and a bound on their distance from those."""
+    most = int(np.count_nonzero(is_pair(ops)))
+    require_memory(1000 * (most + width), f"Comparing {most:,} two-qubit gates")
+    wires, matrices = np.full((most, 2), -1, np.int32), np.zeros((most, 4, 4), complex)
+    last, holders = (
+        np.tile(np.eye(2, dtype=complex), (width, 1, 1)),
+        np.arange(width, dtype=np.int32),
+    )
+    tops, below = np.full(width, -1, np.int32), np.empty_like(wires)
+    stacks = _Stacks(tops, below, np.empty((4, 4), complex), np.empty((2, 2, 2), complex))
+    error = _collect(ops, Blocks(wires, matrices, last, holders), stacks)
+    kept = wires[:, 0] >= 0
+    return Blocks(wires[kept], matrices[kept], last, holders), error

@@ -1,0 +1,73 @@
+"""Proved bounds on the distance between two circuits, and what shows the lower ones."""
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from z4core.circuits import Matrix
+from z4core.verification.witnesses import Example
+
+Gate = tuple[list[int], Matrix]
+"""Wires, and a matrix whose index has the first of them as its lowest bit."""
+
+
+class Bounds(NamedTuple):
+    lower: float = 0.0
+    upper: float = 2.0
+
+    def widened(self, error: float) -> "Bounds":
+        return Bounds(max(0.0, self.lower - error), min(2.0, self.upper + error))
+
+    def settle(self, atol: float) -> bool:
+        return self.upper <= atol or self.lower > atol
+
+
+class Probe(NamedTuple):
+    """Gates that prepare an input ψ from |0…0⟩, and ⟨aψ|bψ⟩ for it, to within `doubt`."""
+
+    gates: Callable[[], list[Gate]]
+    overlap: complex
+    doubt: float = 0.0
+
+
+class Distance(NamedTuple):
+    plain: Bounds = Bounds()
+    up_to_phase: Bounds = Bounds()
+    phase: float = 0.0  # the θ for which e^(iθ)·a is nearest to b
+    evidence: Sequence[Probe] | Sequence[Example] = ()
+    wires: Sequence[int] = ()  # where the difference was found, if in one place
+
+    def bounds(self, up_to_global_phase: bool) -> Bounds:
+        return self.up_to_phase if up_to_global_phase else self.plain
+
+    def widened(self, error: float) -> "Distance":
+        plain, up_to_phase = self.plain.widened(error), self.up_to_phase.widened(error)
+        evidence: Any = [
+            x._replace(doubt=x.doubt + error) if isinstance(x, Probe) else x for x in self.evidence
+        ]
+        return self._replace(plain=plain, up_to_phase=up_to_phase, evidence=evidence)
+
+    def with_best_of(self, other: "Distance", up_to_global_phase: bool) -> "Distance":
+        """The tighter of each bound, with the phase and the evidence that go with those."""
+        plain, up_to_phase = (
+            Bounds(max(x.lower, y.lower), min(x.upper, y.upper))
+            for x, y in zip(self[:2], other[:2], strict=True)
+        )
+        nearer = min(self, other, key=lambda each: each.up_to_phase.upper)
+        further = max(self, other, key=lambda each: each.bounds(up_to_global_phase).lower)
+        return Distance(plain, up_to_phase, nearer.phase, further.evidence, further.wires)
+
+
+def chord(radians: float) -> float:
+    """The most that |e^(iθ) − 1| can be, for θ up to this size."""
+    return 2 * math.sin(min(abs(radians), math.pi) / 2)
+
+
+def from_eigenphases(low: float, high: float, probes: Sequence[Probe]) -> Distance:
+    """For an a†b with all its eigenphases in an interval. The probes are some eigenvectors."""
+    middle, reach = math.remainder((low + high) / 2, math.tau), (high - low) / 2
+    furthest = max((abs(probe.overlap - 1) for probe in probes), default=0.0)
+    apart = cmath.phase(probes[0].overlap / probes[-1].overlap) if probes else 0.0
+    plain = Bounds(furthest, chord(abs(middle) + reach))
+    return Distance(plain, Bounds(chord(apart / 2), chord(reach)), middle, probes)

@@ -1,0 +1,196 @@
+"""Compares two circuits as lists of Pauli rotations, with all Clifford gates moved to the end.
+
+Rotations about one Pauli merge if all between them commute with it. Each gives up its multiple of
+π/2 to the Clifford gates. Then equal circuits have equal lists, but for the order of rotations that
+commute, however their Clifford gates were resynthesised. An angle may be a multiple of an atom.
+"""
+
+import cmath
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from z4core import circuits as ir
+from z4core.amplitudes import path_sum
+from z4core.numbers import has_unit_size
+from z4core.translation import Terms
+from z4core.verification.blocks import blocks_of
+from z4core.verification.distance import Bounds, Distance, Gate, Probe, chord, from_eigenphases
+
+Pauli = tuple[int, int, int]  # i^p X^x Z^z, as (x, z, p)
+
+_NEGLIGIBLE = 1e-12
+_HOPELESS = 2.0  # radians that do not cancel
+_LEAST_BETWEEN_CLIFFORDS = chord(math.pi / 4)
+_PULL_BACKS = ir.PULL_BACKS.tolist()
+
+
+def _times(first: Pauli, second: Pauli) -> Pauli:
+    sign = 2 * (first[1] & second[0]).bit_count()
+    return first[0] ^ second[0], first[1] ^ second[1], first[2] + second[2] + sign & 3
+
+
+def _pulled_back(x_row: Pauli, z_row: Pauli, image: list[int]) -> Pauli:
+    x, z, p = _times(x_row, z_row) if image[0] and image[1] else x_row if image[0] else z_row
+    return x, z, p + image[2] & 3
+
+
+def _bits(mask: int) -> list[int]:
+    bits = []
+    while mask:
+        bits.append(mask.bit_length() - 1)
+        mask ^= 1 << bits[-1]
+    return bits
+
+
+@dataclass
+class _Rotation:
+    key: tuple[int, int, Any]  # the Pauli's x and z, and the atom or None
+    angle: float
+    row: int  # of the latest gate that went into it
+    sign: int  # that of the Pauli, where that gate's Z is positive
+
+
+class _Rotations:
+    """A circuit as e^(i·radians)·cliffords·rotations. Sets of rotations are bits of an integer."""
+
+    def __init__(self, ops: ir.Ops, width: int, terms: Terms, offset: float) -> None:
+        """What is left of a bound angle is within π/4 of `offset`."""
+        self.ops, self.width, self._offset = ops, width, offset
+        self.cliffords, self.radians = ir.Rows(), 0.0
+        self.rotations, self.alive, self.by_key = list[_Rotation](), 0, defaultdict[Any, int](int)
+        self._xs, self._zs = (
+            [(1 << q, 0, 0) for q in range(width)],
+            [(0, 1 << q, 0) for q in range(width)],
+        )
+        self._with_x, self._with_z = [0] * width, [0] * width
+        for row, (code, a, b) in enumerate(ops.tolist()):
+            if code <= ir.SWAP:
+                self._apply(code, a, b)
+            elif code == ir.ROTATION_1:
+                atom, factor = terms[abs(b) - 1]
+                self._rotate(row, a, atom, factor if b > 0 else -factor)
+            else:
+                angle = {ir.T: ir.EIGHTH, ir.TDG: -ir.EIGHTH}.get(code) or ir.angle_of(code, b)
+                self.radians = math.remainder(self.radians + ir.as_radians(angle) / 2, math.tau)
+                self._rotate(row, a, None, ir.as_radians(angle))
+
+    def clashes(self, key: tuple[int, int, Any]) -> int:
+        """The rotations that anticommute with a Pauli."""
+        found = 0
+        for q in _bits(key[0]):
+            found ^= self._with_z[q]
+        for q in _bits(key[1]):
+            found ^= self._with_x[q]
+        return found & self.alive
+
+    def _apply(self, code: int, a: int, b: int) -> None:
+        xs, zs = self._xs, self._zs
+        self.cliffords.append((code, a, b))
+        if code == ir.CX:
+            xs[a], zs[b] = _times(xs[a], xs[b]), _times(zs[a], zs[b])
+        elif code == ir.CZ:
+            xs[a], xs[b] = _times(xs[a], zs[b]), _times(xs[b], zs[a])
+        elif code == ir.SWAP:
+            xs[a], xs[b], zs[a], zs[b] = xs[b], xs[a], zs[b], zs[a]
+        else:
+            of_x, of_z = _PULL_BACKS[code >> 3]
+            xs[a], zs[a] = _pulled_back(xs[a], zs[a], of_x), _pulled_back(xs[a], zs[a], of_z)
+
+    def _rotate(self, row: int, wire: int, atom: Any, angle: float) -> None:
+        x, z, p = self._zs[wire]
+        key, sign = (x, z, atom), 1 - (p - (x & z).bit_count() & 2)
+        angle, twins = sign * angle, self.by_key[key] & self.alive
+        least = _NEGLIGIBLE * (1 if atom is None else abs(angle))  # a parameter can be of any size
+        if twins and not self.clashes(key) >> twins.bit_length():
+            angle += self.rotations[twins.bit_length() - 1].angle
+            self.alive ^= 1 << twins.bit_length() - 1
+        if atom is None and (quarters := round((angle - self._offset) * 2 / math.pi)):
+            angle -= quarters * math.pi / 2
+            self._apply(ir.S * (sign * quarters % 4), wire, 0)
+            self.radians -= sign * quarters * math.pi / 4
+        if abs(angle) > least:
+            bit = 1 << len(self.rotations)
+            self.rotations.append(_Rotation(key, angle, row, sign))
+            self.alive, self.by_key[key] = self.alive | bit, self.by_key[key] | bit
+            for mask, columns in (x, self._with_x), (z, self._with_z):
+                for q in _bits(mask):
+                    columns[q] |= bit
+
+    def take(self, rotations: int) -> list[_Rotation]:
+        self.alive &= ~rotations
+        return [self.rotations[k] for k in _bits(rotations)]
+
+    def preparation(self, row: int, bit: int) -> list[Gate]:
+        """Gates for an input that leaves the wire of a row in a basis state there."""
+        (wires, matrices, last, holders), _ = blocks_of(self.ops[:row], self.width)
+        gates = [([int(holders[self.ops[row, 1]])], ir.MATRICES[ir.X])] * bit
+        steps = [
+            *zip(wires.tolist(), matrices, strict=True),
+            *(([q], x) for q, x in enumerate(last)),
+        ]
+        return gates + [(pair, matrix.conj().T) for pair, matrix in reversed(steps)]
+
+
+_Leftover = tuple[float, _Rotation, _Rotations]  # what b has more than a, and where that is
+
+
+def _size(rotation: _Rotation, angle: float) -> float:
+    is_bounded = rotation.key[2] is None or abs(angle) <= _NEGLIGIBLE * abs(rotation.angle)
+    return abs(angle) if is_bounded else math.inf
+
+
+def _leftovers(a: _Rotations, b: _Rotations) -> list[_Leftover] | None:
+    """Match each rotation of a with b's first like it, or else drop it, whichever loses less."""
+    left, total = list[_Leftover](), 0.0
+    for own in reversed(a.take(a.alive)):
+        lost, twins = [(-own.angle, own, a)], b.by_key[own.key] & b.alive
+        if first := twins & -twins:
+            twin, blocking = b.rotations[first.bit_length() - 1], b.clashes(own.key) & first - 1
+            matched = [(twin.angle - own.angle, twin, b)]
+            matched += [(b.rotations[k].angle, b.rotations[k], b) for k in _bits(blocking)]
+            cost = sum(_size(rotation, angle) for angle, rotation, _ in matched)
+            if cost < _size(own, own.angle) + _size(twin, twin.angle) + _NEGLIGIBLE:
+                lost, _ = matched, b.take(first | blocking)
+        left += lost
+        if (
+            total := total + sum(_size(rotation, angle) for angle, rotation, _ in lost)
+        ) > _HOPELESS:
+            return None
+    left += [(each.angle, each, b) for each in b.take(b.alive)]
+    return None if any(_size(each, angle) == math.inf for angle, each, _ in left) else left
+
+
+def rotation_distance(
+    pair: list[ir.Ops], width: int, terms: Terms, radians: float, offset: float, *, has_zeros: bool
+) -> Distance:
+    """From a to e^(i·radians)·b. Where some inputs are only |0⟩, only upper bounds hold."""
+    a, b = (_Rotations(ops, width, terms, offset) for ops in pair)
+    if (left := _leftovers(a, b)) is None:
+        return Distance()
+    bell = ir.bell_pairs(np.arange(width), width)
+    there = ir.join(
+        [bell, ir.as_ops(b.cliffords), ir.inverse(ir.join([bell, ir.as_ops(a.cliffords)]))]
+    )
+    trace = path_sum(there, 2 * width, np.zeros(2 * width, np.uint8))
+    error = sum(abs(each[0]) for each in left) / 2 + _NEGLIGIBLE * sum(map(len, pair)) / 2
+    if not has_unit_size(trace):
+        apart = Bounds(0 if has_zeros else _LEAST_BETWEEN_CLIFFORDS)
+        return Distance(apart, apart).widened(error)
+    middle = trace.phase + radians + b.radians - a.radians
+    angle, rotation, owner = max(left, key=lambda each: abs(each[0]), default=(0.0, None, a))
+    probes = [Probe(list, cmath.rect(1, middle))]
+    if rotation and abs(angle) > _NEGLIGIBLE and not has_zeros and not terms:
+        half = rotation.sign * angle / 2
+        probes = [
+            Probe(partial(owner.preparation, rotation.row, bit), cmath.rect(1, middle + turn))
+            for bit, turn in enumerate((-half, half))
+        ]
+    else:
+        angle = 0.0
+    half = abs(angle) / 2
+    return from_eigenphases(middle - half, middle + half, probes).widened(error - half)

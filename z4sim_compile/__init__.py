@@ -1,0 +1,1 @@
+"""`python -m z4sim_compile` fills the kernel cache. This package has no public names."""
