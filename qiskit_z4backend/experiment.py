@@ -12,9 +12,9 @@ from qiskit_z4backend.binding import copy_of_metadata
 from qiskit_z4backend.options import UnsupportedOptionError
 from qiskit_z4backend.saved_data import saved_data, state_kind
 from z4core.circuits import Program
-from z4core.f2 import Words
+from z4core.f2 import Words, distinct_rows
 from z4core.runtime import Executor
-from z4core.sampling import History, Samples, count_outcomes, distinct_rows, one_shot, sample
+from z4core.sampling import History, Samples, count_outcomes, one_shot, sample
 from z4core.states import common_snapshots, snapshots_in, snapshots_of_one
 
 

@@ -1,5 +1,6 @@
 """Many shots: who takes them, how they are counted, and which engine is chosen."""
 
+import math
 import pickle
 import threading
 import tracemalloc
@@ -18,6 +19,7 @@ from qiskit_z4backend import Z4Backend, Z4Sampler
 from qiskit_z4backend.reading import translate
 from tests.sampling.test_engines_agree import dynamic_circuit
 from z4core.sampling import Samples, dispatch
+from z4core.sampling.group_runner import GroupRunner
 
 
 class PicklingExecutor(ThreadPoolExecutor):
@@ -133,6 +135,25 @@ def test_counts_are_those_of_the_memory(width):
     assert run().data()["counts"] == Counter(run(memory=True).data()["memory"])
 
 
+@pytest.mark.parametrize("width", [2, 70])
+def test_counts_that_workers_merge_are_those_of_one_process(width):
+    circuit = QuantumCircuit(width)
+    circuit.h(range(min(width, 6))), circuit.cx(0, width - 1), circuit.measure_all()
+
+    def counts(executor):
+        job = Z4Backend(executor=executor).run(circuit, shots=5_000_000, seed_simulator=3)
+        return job.result().get_counts()
+
+    with PicklingExecutor(2) as pool:
+        merged = counts(pool)
+    chunk = dispatch._engine(
+        translate(circuit), 5_000_000, np.random.default_rng(), None, None
+    ).chunk
+    assert 1 < pool.tasks < 5_000_000 // chunk
+    assert merged == counts(None)
+    assert sum(merged.values()) == 5_000_000
+
+
 def test_counts_need_no_memory_for_each_shot():
     circuit = workloads.ghz(2).qiskit().measure_all(inplace=False)
     Z4Backend().run(circuit)
@@ -184,6 +205,24 @@ def test_a_costly_body_is_refused_before_any_shot_though_few_enter_it():
     program = translate(for_a_minority(branching(18, 25, 0.3)))
     with pytest.raises(z4core.ResourceLimitError, match="at least"):
         dispatch._engine(program, 10**6, np.random.default_rng(0), None, None)
+
+
+def test_a_survey_of_costly_vectors_goes_on_with_few_shots(monkeypatch):
+    circuit = QuantumCircuit(12, 1)
+    for _ in range(30):
+        circuit.reset(0), circuit.rx(0.01, 0), circuit.measure(0, 0)
+        with circuit.if_test((0, 1)):
+            circuit.h(1)
+        circuit.rx(0.3, range(1, 12)), circuit.cz(range(1, 11), range(2, 12))
+        circuit.cx(range(1, 11), range(2, 12)), circuit.measure(11, 0)
+    sizes, take = [], GroupRunner.take
+    monkeypatch.setattr(
+        GroupRunner, "take", lambda run, path: sizes.append(len(path.shots.ids)) or take(run, path)
+    )
+    with z4core.settings(budget=math.inf):
+        dispatch._engine(translate(circuit), 10**4, np.random.default_rng(0), None, None)
+    assert sizes[0] > 1000
+    assert max(sizes[-10:]) <= 32
 
 
 def test_any_register_of_any_bits():

@@ -5,7 +5,7 @@ group of pivots whose changes to a matrix are made together, by one product. Onl
 `__all__` are public.
 """
 
-from z4core.f2.distinct import distinct_patterns
+from z4core.f2.distinct import distinct_patterns, distinct_rows
 from z4core.f2.echelon import row_reduce
 from z4core.f2.factorisation import LDL, ldl
 from z4core.f2.matrix import BitMatrix, find_ones, from_bits, from_words, rank, require_bit_matrix

@@ -9,6 +9,6 @@
 - An *event* is an operation with an outcome: a measurement or a reset.
 """
 
-from z4core.sampling.counting import count_outcomes, distinct_rows
+from z4core.sampling.counting import count_outcomes
 from z4core.sampling.dispatch import one_shot, sample, sample_in_chunks, sampling_cost
 from z4core.sampling.results import History, Report, Samples

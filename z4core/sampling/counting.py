@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from z4core.circuits import Program
 from z4core.errors import ResourceLimitError
-from z4core.f2 import Words
+from z4core.f2 import Words, distinct_rows
 from z4core.runtime import Executor, require_memory
 from z4core.sampling.dispatch import sample_in_chunks
 from z4core.sampling.results import Samples
@@ -22,13 +22,6 @@ _MOST_BINNED_BITS = 12
 class Counts(NamedTuple):
     rows: Words  # distinct, and sorted
     counts: NDArray[np.int64]
-
-
-def distinct_rows(rows: Words) -> tuple[Words, NDArray[np.intp]]:
-    """The different rows, and which of them each row is."""
-    keys = rows.view(f"V{8 * rows.shape[1]}") if rows.shape[1] > 1 else rows
-    distinct, which = np.unique(keys.ravel(), return_inverse=True)
-    return distinct.view(np.uint64).reshape(-1, rows.shape[1]), which
 
 
 def _count(num_bits: int, samples: Samples) -> Counts:

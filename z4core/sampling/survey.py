@@ -12,6 +12,7 @@ from z4core.sampling.frame_engine import FrameEngine, later_cost, require_regist
 from z4core.sampling.group_runner import GroupPath
 
 _SURVEYED_SHOTS, _FEWEST_TO_TELL, _MOST_SIDE_TRIPS = 1024, 16, 16
+_MOST_OWN_STEPS, _THINNED_SHOTS = 10**6, 32  # once it has cost so much, it goes on with so many
 
 
 class Survey:
@@ -22,7 +23,7 @@ class Survey:
 
     def __init__(self, engine: FrameEngine, total: int, rng: np.random.Generator) -> None:
         self._engine, self._rng, self._run = engine, rng, engine.runner(rng)
-        shots, self._side_trips = min(total, engine.chunk), 0
+        shots, self._side_trips, self._own_steps = min(total, engine.chunk), 0, 0
         self._chunks = total / shots
         self.in_groups = 0.0  # the steps to compile each group's stretches
         self.alone = total * costs.trajectory_steps(engine.first_ops(), engine.width)
@@ -34,7 +35,7 @@ class Survey:
     ) -> float:
         """The path stands for some of a chunk's shots and groups. Return the groups at its end."""
         while True:
-            path, parts = self._run.take(path)
+            path, parts = self._run.take(self._thinned(path))
             if parts:
                 path = path.select(parts[0])
                 continue
@@ -52,6 +53,13 @@ class Survey:
             groups += leaving if seen >= _FEWEST_TO_TELL else max(leaving, groups)
             groups = min(groups, shots)
             path = self._enter(path.select(largest[0]), largest[1], shots, groups)
+
+    def _thinned(self, path: GroupPath) -> GroupPath:
+        """The survey does real work on vectors, which must stay a small part of the job's."""
+        if self._engine.is_clifford or len(path.shots.ids) <= _THINNED_SHOTS:
+            return path
+        self._own_steps += later_cost(path, len(path.shots.ids))
+        return path.select(np.arange(_THINNED_SHOTS)) if self._own_steps > _MOST_OWN_STEPS else path
 
     def _enter(self, path: GroupPath, place: Place, shots: float, groups: float) -> GroupPath:
         path, ops = self._engine.resume(path, place, self._rng)

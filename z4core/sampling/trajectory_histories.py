@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import Bits
+from z4core.f2 import distinct_rows
 from z4core.numbers import NO_PHASE, Phase
 from z4core.sampling.results import History
 from z4core.translation import Fragment, as_diagonal, in_sequence, placed, synthesis_of
@@ -50,10 +51,10 @@ class Histories:
     ) -> None:
         rows = logs[:, : lengths.max()].reshape(len(shots), -1)
         keys = np.column_stack([self.owners[shots], lengths.astype(np.int32), rows])
-        _, firsts, which = np.unique(keys.view(f"V{keys[0].nbytes}")[:, 0], True, True)
+        keys, which = distinct_rows(keys)
         known = len(self._pasts)
-        for k in firsts.tolist():
-            self._pasts.append(_Past(keys[k, 0], logs[k, : lengths[k]].copy(), phase))
+        for key in keys:
+            self._pasts.append(_Past(key[0], key[2:].reshape(-1, 3)[: key[1]], phase))
         self.owners[shots] = known + which
 
     def restart(self, shots: NDArray[np.intp]) -> None:
