@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cirq_z4sim.reading.records import Past, Record, Records, term_numbers
 from z4core.arguments import Bits
-from z4core.circuits import Selector, by_pattern
+from z4core.circuits import Selector, by_pattern, matching
 from z4core.translation import Site
 
 _READ_ONE_RECORD = cirq.KeyCondition, cirq.BitMaskKeyCondition, cirq.SympyCondition
@@ -19,6 +19,9 @@ def all_hold(conditions: Iterable[cirq.Condition], records: Records, site: Site)
     """True for the shots in which all the conditions hold."""
     errors: list[Exception] = []
     parts = [_selector(condition, records, site, errors) for condition in conditions]
+    bits = [bit for part in parts for bit in part.bits]
+    if all(part.pattern for part in parts):
+        return matching(bits, [value for part in parts for value in part.pattern or ()])
     cuts = np.cumsum([len(part.bits) for part in parts])[:-1]
 
     def choose(rows: Bits) -> NDArray[np.bool_]:
@@ -31,7 +34,7 @@ def all_hold(conditions: Iterable[cirq.Condition], records: Records, site: Site)
             )
         return holds
 
-    return Selector([bit for part in parts for bit in part.bits], choose)
+    return Selector(bits, choose)
 
 
 def _sources(
@@ -67,7 +70,7 @@ def _selector(
     every = [source for own in sources.values() for source in own]
     bits = sorted({bit for source in every for bit in source.bits})
     if type(condition) is cirq.KeyCondition and all(isinstance(each, Record) for each in every):
-        return Selector(bits, lambda rows: rows.max(axis=0))
+        return matching(bits, [1]) if len(bits) == 1 else Selector(bits, lambda x: x.max(axis=0))
 
     def decide(pattern: Bits) -> int:
         values = dict(zip(bits, pattern.tolist(), strict=True))

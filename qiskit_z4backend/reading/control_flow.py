@@ -79,8 +79,7 @@ def _bits_of(circuit: QuantumCircuit, context: _Context, site: Site, holder: Any
             raise Refusal(site, f"uses the variable {holder.name} out of scope. Declare it first.")
         return context.variables[holder]
     bits = [holder] if isinstance(holder, Clbit) else holder
-    indices = [circuit.find_bit(bit).index for bit in bits]
-    return context.wires[circuit.num_qubits :][indices].tolist()
+    return [int(context.wires[circuit.num_qubits + circuit.find_bit(bit).index]) for bit in bits]
 
 
 class _Translator:
@@ -243,8 +242,9 @@ class _Translator:
 
 def _program(circuit: QuantumCircuit, operations: Operations, with_saves: bool) -> Program:
     translator = _Translator(operations, circuit, with_saves)
-    wires = np.concatenate([np.arange(circuit.num_qubits), np.arange(circuit.num_clbits)])
-    steps = as_steps(translator.pieces(circuit, _Context(wires.astype(np.int32), {})))
+    wires = np.arange(circuit.width(), dtype=np.int32)
+    wires[circuit.num_qubits :] -= circuit.num_qubits
+    steps = as_steps(translator.pieces(circuit, _Context(wires, {})))
     return Program(circuit.num_qubits, translator.num_bits, steps, operations.channels)
 
 

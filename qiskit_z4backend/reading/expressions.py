@@ -14,7 +14,7 @@ from qiskit.circuit import CASE_DEFAULT, Clbit, Store
 from qiskit.circuit.classical import expr, types
 
 from z4core.arguments import Bits
-from z4core.circuits import Assign, Selector
+from z4core.circuits import Assign, Selector, matching
 from z4core.translation import Refusal, Site
 
 Values = NDArray[np.object_]  # a Python int for each shot, since a register has any width
@@ -85,11 +85,6 @@ def _is_nonzero(evaluate: Compiled, rows: Bits) -> NDArray[np.bool_]:
     return evaluate(rows) != 0
 
 
-def _spells(value: int, rows: Bits) -> NDArray[np.bool_]:
-    pattern = np.array([value >> k & 1 for k in range(len(rows))], np.uint8)[:, None]
-    return (rows == pattern).all(axis=0) & (value >> len(rows) == 0)
-
-
 def _case_of(
     evaluate: Compiled, table: dict[int, int], default: int, rows: Bits
 ) -> NDArray[np.intp]:
@@ -115,7 +110,9 @@ class Expressions:
             return Selector(self._sources, partial(_is_nonzero, self._compile(condition)))
         holder, wanted = condition
         value = int(bool(wanted) if isinstance(holder, Clbit) else wanted)
-        return Selector(self._bits_of(holder), partial(_spells, value))
+        if value >> len(bits := self._bits_of(holder)):  # no shot can have it
+            return Selector(bits, partial(_is_nonzero, partial(_constant, 0)))
+        return matching(bits, [value >> k & 1 for k in range(len(bits))])
 
     def switch(self, target: Any, cases: Sequence[Sequence[Any]]) -> Selector:
         """Gives each shot the index of its case, or one past the last."""

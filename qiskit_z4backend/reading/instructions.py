@@ -1,8 +1,10 @@
 """Lists a circuit's instructions as arrays. Classical bit c is operand num_qubits + c."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 
@@ -12,10 +14,12 @@ from z4core.translation import Listing, number_kinds
 
 _FEWEST_FOR_C_API = 200
 
+_Arrays = tuple[Indices, NDArray[np.int64], Indices]
+
 
 def _read_in_python(
     circuit: QuantumCircuit, instructions: Iterable[tuple[int, CircuitInstruction]]
-) -> tuple[list[int], list[int], list[int]]:
+) -> _Arrays:
     """For each instruction: the first that is equal to it, where its operands start, and those."""
     wires = {bit: k for k, bit in enumerate([*circuit.qubits, *circuit.clbits])}.__getitem__
     firsts: dict[Hashable, int] = {}
@@ -32,26 +36,27 @@ def _read_in_python(
             key = id(held[-1]), len(instruction.qubits), len(instruction.clbits)
             operands += map(wires, instruction.clbits)
         twins.append(firsts.setdefault(key, index))
+    return np.array(twins, np.int32), np.array(starts, np.int64), np.array(operands, np.int32)
+
+
+def _read_through_c_api(circuit: QuantumCircuit, api: Any) -> _Arrays:
+    """The same three, with Python only for the instructions that are not standard."""
+    (twins, operands), data = c_api.read_standard(circuit, api), circuit.data
+    starts = np.arange(len(data), dtype=np.int64) * c_api.MAX_OPERANDS
+    if len(rest := np.flatnonzero(twins == c_api.UNREAD)):
+        others = ((k, data[k]) for k in rest.tolist())
+        twins[rest], starts[rest], more = _read_in_python(circuit, others)
+        starts[rest] += len(operands)
+        operands = np.concatenate([operands, more])
     return twins, starts, operands
 
 
 def read(circuit: QuantumCircuit, wires: Indices, place: str = "") -> Listing:
     """List `circuit`, with its operand k renamed wires[k]. `place` says where the circuit is."""
     data = circuit.data
-    api = c_api.functions() if len(data) >= _FEWEST_FOR_C_API else None
-    if api:
-        twins, operands = c_api.read_standard(circuit, api)
-        rest = np.flatnonzero(twins == c_api.UNREAD)
-        instructions: Iterable[tuple[int, CircuitInstruction]] = (
-            (k, data[k]) for k in rest.tolist()
-        )
+    if len(data) >= _FEWEST_FOR_C_API and (api := c_api.functions()):
+        twins, starts, operands = _read_through_c_api(circuit, api)
     else:
-        twins, operands = np.empty(len(data), np.int32), np.empty(0, np.int32)
-        rest, instructions = np.arange(len(data)), enumerate(data)
-    starts = np.arange(len(data), dtype=np.int64) * c_api.MAX_OPERANDS
-    if len(rest):
-        twins[rest], starts[rest], more = _read_in_python(circuit, instructions)
-        starts[rest] += len(operands)
-        operands = np.concatenate([operands, np.array(more, np.int32)])
-    operands = wires[operands] if len(wires) else operands
+        twins, starts, operands = _read_in_python(circuit, enumerate(data))
+    operands = wires.take(operands) if len(wires) else operands
     return Listing(*number_kinds(twins), starts, operands, lambda k: f"{place}instruction {k}")

@@ -67,6 +67,7 @@ from qiskit_z4backend.reading.state_preparation import (
     wide_basis_state,
 )
 from z4core.circuits import (
+    MEASURE,
     RESET,
     NoiseTable,
     Rows,
@@ -109,6 +110,7 @@ from z4core.translation import (
 from z4core.verification import are_proportional
 
 _STANDARD_TYPES = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+_MEASURE, _MEASUREMENT = Measure(), Fragment(as_ops([(MEASURE, 0, 1)]))  # a singleton never changes
 
 
 def site_of(operation: Operation | CircuitInstruction, width: int) -> Site:
@@ -137,6 +139,8 @@ def _require_numbers(params: Any, site: Site) -> None:
 
 
 def phase_of(circuit: QuantumCircuit, place: str) -> Fragment:
+    if isinstance(circuit.global_phase, float) and not circuit.global_phase:
+        return NOTHING
     site = Site("The global phase", (), place.removesuffix(" at "))
     _require_numbers([circuit.global_phase], site)
     if is_literal():
@@ -175,6 +179,8 @@ class Operations:
                 return literal_rotation(name, params) or self.of_definition(instruction.operation)
             return _standard_fragment(name, tuple(map(float, params)), is_literal())
         operation = instruction.operation
+        if operation is _MEASURE and len(instruction.qubits) == len(instruction.clbits) == 1:
+            return _MEASUREMENT
         if isinstance(operation, ControlFlowOp | BreakLoopOp | ContinueLoopOp | Store):
             return None
         if is_save_or_set(operation) or operation.name == "roerror":

@@ -140,12 +140,18 @@ class NoiseTable:
         )
 
     def columns(self) -> Columns:
+        return self._flattened() if self._rates else _NO_COLUMNS
+
+    def _flattened(self) -> Columns:
         return Columns(
             np.cumsum([0, *map(len, self._paulis)], dtype=np.int64),
             np.array(self._rates, float),
             np.concatenate([np.empty(0), *self._thresholds]),
             np.array([pauli for column in self._paulis for pauli in column], np.uint8),
         )
+
+
+_NO_COLUMNS = NoiseTable()._flattened()
 
 
 def realise(ops: Ops, noise: Columns, rng: np.random.Generator) -> Ops:

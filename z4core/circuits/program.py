@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class Selector(NamedTuple):
 
     bits: Sequence[int]
     choose: Callable[[Bits], NDArray[Any]]
+    pattern: Sequence[int] | None = None  # if it is known to be true for just these values
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +120,20 @@ def bodies_of(step: Step) -> Sequence[Sequence[Step]]:
     return [step.body] if isinstance(step, Loop | Scope) else []
 
 
+def with_bodies(step: Step, change: Callable[[Sequence[Step]], Sequence[Step]]) -> Step:
+    """A step with each of its bodies changed."""
+    if isinstance(step, Branch):
+        return Branch(step.selector, [change(body) for body in step.bodies])
+    return step._replace(body=change(step.body)) if isinstance(step, Loop | Scope) else step
+
+
 def walk(steps: Iterable[Step]) -> Iterator[Step]:
     """Every step, at any depth, in no particular order."""
     waiting = list(steps)
     while waiting:
         yield (step := waiting.pop())
-        waiting += chain(*bodies_of(step))
+        if not isinstance(step, Block):
+            waiting += chain(*bodies_of(step))
 
 
 class Program(NamedTuple):
@@ -146,6 +155,15 @@ class Program(NamedTuple):
 
     def walk(self) -> Iterator[Step]:
         return walk(self.steps)
+
+
+def _matches(pattern: Sequence[int], rows: Bits) -> NDArray[np.bool_]:
+    return (rows == np.array(pattern, np.uint8)[:, None]).all(axis=0)
+
+
+def matching(bits: Sequence[int], pattern: Sequence[int]) -> Selector:
+    """A selector that is true where each bit has its value."""
+    return Selector(bits, partial(_matches, pattern), pattern)
 
 
 def by_pattern(bits: Sequence[int], decide: Callable[[Bits], int]) -> Selector:

@@ -45,7 +45,7 @@ def from_last_restart(program: Program) -> Program:
             start = place + 1
         elif not isinstance(step, Block) or MEASURE in step.ops[:, 0]:
             break
-    return program._replace(steps=program.steps[start:])
+    return program._replace(steps=program.steps[start:]) if start else program
 
 
 def without_leading_resets(program: Program) -> tuple[Program, list[int]]:

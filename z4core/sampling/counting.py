@@ -28,7 +28,8 @@ def _count(num_bits: int, samples: Samples) -> Counts:
     rows = samples.first_bits(num_bits)
     if num_bits <= _MOST_BINNED_BITS:
         counts = np.bincount(rows[:, 0].view(np.int64))
-        return Counts(np.argwhere(counts).astype(np.uint64), counts[counts > 0])
+        [seen] = counts.nonzero()
+        return Counts(seen.astype(np.uint64)[:, None], counts[seen])
     rows, which = distinct_rows(rows)
     return Counts(rows, np.bincount(which))
 
@@ -44,8 +45,11 @@ def _merged(parts: list[Counts]) -> Counts:
 
 def _require_room(seen: Counts, shots_left: int, num_bits: int, job: str) -> None:
     """Extrapolate from the outcomes that were seen once and twice (Chao, 1984). That errs low."""
-    once, twice = (int(np.count_nonzero(seen.counts == times)) for times in (1, 2))
-    unseen = min(once * (once - 1) // (2 * twice + 2), shots_left * once // int(seen.counts.sum()))
+    unseen = 0
+    if shots_left:
+        once, twice = (int(np.count_nonzero(seen.counts == times)) for times in (1, 2))
+        at_most = shots_left * once // int(seen.counts.sum())
+        unseen = min(once * (once - 1) // (2 * twice + 2), at_most)
     require_memory((len(seen.rows) + unseen // 2) * (_BYTES_PER_OUTCOME + num_bits), job)
 
 

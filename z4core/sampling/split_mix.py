@@ -7,7 +7,7 @@ from z4core.runtime import inline, signed
 
 
 def new_stream(rng: np.random.Generator) -> Words:
-    return rng.integers(1, 2**64, 1, np.uint64)
+    return np.array([rng.integers(1, 2**64, dtype=np.uint64)])
 
 
 @inline

@@ -5,7 +5,8 @@ and they meet again after it. The first batch is small, and tells the cost of th
 """
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from z4core.runtime import checkpoint, progress, require_budget, require_memory,
 from z4core.sampling.control_flow import require_another_round
 from z4core.sampling.costs import JOB, likely_trajectory_steps
 from z4core.sampling.results import History, Report, Samples
+from z4core.sampling.skips import with_skips
 from z4core.sampling.trajectory_histories import Histories
 from z4core.sampling.trajectory_kernel import Batch, Scratch, advance, find_means
 from z4core.sampling.trajectory_state import LOGGED, WIDEST, WORK
@@ -33,12 +35,20 @@ class _Outgrown(Exception):
     """A shot's vector needs more room than its batch has."""
 
 
+def _with_ops(by_id: Mapping[int, ir.Ops], steps: Sequence[ir.Step]) -> list[ir.Step]:
+    return [
+        step._replace(ops=by_id[id(step)])
+        if isinstance(step, ir.Block)
+        else ir.with_bodies(step, partial(_with_ops, by_id))
+        for step in steps
+    ]
+
+
 class Trajectories:
     """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
 
     shares_its_own_work = False
     _rng: np.random.Generator
-    _plain: dict[int, ir.Ops]  # by the id of a block, which differs in each process
 
     def __init__(self, program: ir.Program, total: int, history: History | None) -> None:
         blocks = ir.blocks_of(steps := list(program.walk()))
@@ -50,13 +60,14 @@ class Trajectories:
         marks = [step for step in steps if isinstance(step, ir.Mark) and step.wants_states]
         self._keeps_logs = bool(history) or any(not mark.paulis for mark in marks)
         plain = {id(x): x.ops if is_clifford else ir.join(self._by_need(x)) for x in blocks}
+        self._longest_log = max(map(self._log_rows, plain.values()), default=0)
+        self._steps = _with_ops(plain, program.steps)
         is_unseen = not (history or marks or self._channels.key_bits.any())
         if is_unseen and (place := ir.last_block(program)) is not None:
-            last = ir.blocks_of(program.steps[place:])[0]
-            if sum(block is last for block in blocks) == 1:
-                plain[id(last)] = self._by_need(last)[0]
-        self._as_run = [(block, plain[id(block)]) for block in blocks]
-        self._longest_log = max(map(self._log_rows, plain.values()), default=0)
+            [last] = ir.blocks_of(program.steps[place:])
+            self._steps[place] = last._replace(ops=self._by_need(last)[0])
+        if not self._keeps_logs:  # a log needs each block's phase
+            self._steps = with_skips(self._steps)
         self._room = 0 if is_clifford else min(_FIRST_ROOM, self._wires)
         each = likely_trajectory_steps(ir.ops_of(blocks), self._wires, is_clifford=is_clifford)
         self.chunk = int(min(_MOST_SHOTS, max(_FEWEST_SHOTS, _STEPS_PER_CHUNK / each)))
@@ -78,7 +89,7 @@ class Trajectories:
     def run(self, count: int, num_bits: int, rng: np.random.Generator) -> Samples:
         """Take a chunk of shots, and keep the first `num_bits` of their bits."""
         own = copy.copy(self)  # chunks run side by side
-        own._rng, own._plain = rng, {id(block): ops for block, ops in self._as_run}
+        own._rng = rng
         return own._run(count, num_bits)
 
     def _run(self, count: int, num_bits: int) -> Samples:
@@ -120,7 +131,7 @@ class Trajectories:
         self._first, self._reports, self._blocks = first, list[Report](), 0
         self._leaving = np.zeros(count, np.intp)  # by shot: the scopes that it has yet to leave
         try:
-            self._walk(program.steps, np.arange(count))
+            self._walk(self._steps, np.arange(count))
         except _Outgrown:
             self._rng.bit_generator.state = state
             return False
@@ -182,7 +193,7 @@ class Trajectories:
         share_range(part, 0, count, -(-_THREADED_WORK // max(1, work)))
 
     def _advance(self, block: ir.Block, shots: Shots) -> None:
-        ops, batch = self._plain[id(block)], self._batch
+        ops, batch = block.ops, self._batch
         logs = np.zeros((len(shots), self._log_rows(ops), 3), np.int32)
         batch.tallies[:, LOGGED], work = 0, (1 << self._room) + self._wires // 8 + 8
         stride = max(1, _WORK_PER_CALL // (work * len(shots)))

@@ -31,8 +31,19 @@ from z4core.circuits import (
 from z4core.f2 import Bytes, Indices, Words
 from z4core.runtime import helper, inline, kernel, signed
 from z4core.sampling.pauli_mixing import Vectors
+from z4core.sampling.skips import SKIP, SKIP_ON_0
 from z4core.sampling.split_mix import uniform
-from z4core.sampling.trajectory_state import LOGGED, ROOM, Shot, mean, measure, rotate, try_operator
+from z4core.sampling.trajectory_state import (
+    AHEAD,
+    LOGGED,
+    ROOM,
+    Shot,
+    has_vector,
+    mean,
+    measure,
+    rotate,
+    try_operator,
+)
 
 
 class Batch(NamedTuple):
@@ -49,7 +60,10 @@ class Batch(NamedTuple):
     @staticmethod
     def start(num_qubits: int, num_bits: int, room: int, seeds: Words) -> "Batch":
         count, words = len(seeds), -(-num_qubits // 64)
-        vectors, tallies = np.zeros((count, 1 << room), complex), np.zeros((count, 5), np.int64)
+        vectors, tallies = (
+            np.zeros((count, 1 << room), complex),
+            np.zeros((count, AHEAD + 1), np.int64),
+        )
         vectors[:, 0], tallies[:, ROOM] = 1, room
         return Batch(
             np.tile(ir.identity_tableau(num_qubits), (count, 1, 1)),
@@ -164,7 +178,8 @@ def advance(
     outer, inner = scratch.qubits[0], scratch.qubits[1]
     for place in range(len(shots)):
         shot, bits, log = _shot(batch, shots[place], scratch), batch.bits[shots[place]], logs[place]
-        index, row, stop = span[0], 0, 0  # rows up to `stop` are left of a mixture's term
+        index = span[0] + shot.tally[AHEAD]
+        row, stop = 0, 0  # rows up to `stop` are left of a mixture's term
         while row < stop or index < span[1]:
             is_inside = row < stop
             if is_inside:
@@ -177,6 +192,12 @@ def advance(
             if code < MEASURE:
                 apply_gate(shot.tableau, code, a, b)
                 _note(shot.tally, log, code, a, b)
+                continue
+            if SKIP_ON_0 <= code <= SKIP:
+                if not has_vector(shot):  # its outcomes are made up, so they must not steer it
+                    index = len(ops)
+                elif code == SKIP or bits[a] == code - SKIP_ON_0:
+                    index += b
                 continue
             if code != NOISE:
                 _apply_other(shot, log, bits, code, a, b)
@@ -197,6 +218,7 @@ def advance(
                 _record(channels, b, _apply_kraus(shot, log, qubits, channels, b), bits)
             else:
                 _apply_paulis(shot, log, qubits, noise, b, share)
+        shot.tally[AHEAD] = index - span[1]
 
 
 @kernel

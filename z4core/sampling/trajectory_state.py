@@ -27,8 +27,9 @@ from z4core.runtime import helper, inline, signed
 from z4core.sampling.pauli_mixing import POWERS_OF_I, Vectors, keep_half, mix, weigh
 from z4core.sampling.split_mix import uniform
 
-WIDTH, WIDEST, ROOM, WORK, LOGGED = range(5)
-"""A shot's tally: its active qubits now, at most so far, and that fit; then two running counts."""
+WIDTH, WIDEST, ROOM, WORK, LOGGED, AHEAD = range(6)
+"""A shot's tally: its active qubits now, at most so far, and that fit; two running counts;
+and the rows by which it has skipped past the latest call's span."""
 
 _WIDEST_COUNTED = 40  # far past any budget, and far from overflow
 
@@ -46,7 +47,7 @@ class Shot(NamedTuple):
 
 
 @inline
-def _has_vector(shot: Shot) -> bool:
+def has_vector(shot: Shot) -> bool:
     return shot.tally[WIDEST] <= shot.tally[ROOM]
 
 
@@ -54,7 +55,7 @@ def _has_vector(shot: Shot) -> bool:
 def _sweep(shot: Shot) -> int:
     """Count a pass over the vector, and return its length. That is 0 if it was given up."""
     shot.tally[WORK] += 1 << min(shot.tally[WIDTH], _WIDEST_COUNTED)
-    return 1 << shot.tally[WIDTH] if _has_vector(shot) else 0
+    return 1 << shot.tally[WIDTH] if has_vector(shot) else 0
 
 
 @inline
@@ -66,7 +67,7 @@ def _dormant_x(shot: Shot, pauli: Words) -> int:
 def _on_vector(shot: Shot, pauli: Words) -> tuple[int, int, complex]:
     """A Pauli with no dormant X, as masks for X and Z and a factor."""
     x, z, words = 0, 0, len(shot.dormant)
-    for bit in range(shot.tally[WIDTH] if _has_vector(shot) else 0):
+    for bit in range(shot.tally[WIDTH] if has_vector(shot) else 0):
         x |= signed(get_bit(pauli, signed(shot.active[bit]))) << bit
         z |= signed(get_bit(pauli, 64 * words + shot.active[bit])) << bit
     return x, z, POWERS_OF_I[pauli[2 * words]]
@@ -103,7 +104,7 @@ def rotate(shot: Shot, qubit: int, radians: float) -> None:
     axis = shot.tableau[len(shot.tableau) // 2 + qubit]
     _activate(shot, axis)
     x, z, factor = _on_vector(shot, axis)
-    if x or z or not _has_vector(shot):
+    if x or z or not has_vector(shot):
         mix(
             shot.vector[: _sweep(shot)],
             x,

@@ -46,6 +46,9 @@ def global_phase(angle: float, site: Site) -> Fragment:
 
 def in_sequence(fragments: Sequence[Fragment]) -> Fragment:
     """Fragments on the same operands, one after another."""
+    filled = [each for each in fragments if each is not NOTHING]
+    if len(filled) == 1 and not filled[0].phase:
+        return filled[0]
     ir.require_room(sum(len(fragment.ops) for fragment in fragments))
     return Fragment(
         ir.join(fragment.ops for fragment in fragments),

@@ -6,6 +6,7 @@ that uses it.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from z4core.circuits import CZ, MEASURE, Ops, join, require_room
 from z4core.errors import ResourceLimitError
 from z4core.f2 import Indices
-from z4core.numbers import sum_of_phases
+from z4core.numbers import NO_PHASE, sum_of_phases
 from z4core.runtime import kernel
 from z4core.translation.fragment import NOTHING, Fragment
 from z4core.translation.refusals import Refusal
@@ -38,10 +39,10 @@ class Listing(NamedTuple):
 
 def number_kinds(twins: NDArray[np.integer]) -> tuple[Indices, list[int]]:
     """The kinds and their examples, given for each instruction the first one of its kind."""
-    examples = np.flatnonzero(twins == np.arange(len(twins)))
+    [examples] = (twins == np.arange(len(twins))).nonzero()
     kinds = np.empty(len(twins), np.int32)
     kinds[examples] = np.arange(len(examples))
-    return kinds[twins], examples.tolist()
+    return kinds.take(twins), examples.tolist()
 
 
 class Nesting:
@@ -98,30 +99,41 @@ def _expand(
             count += 1
 
 
+def _tabulated(parts: Sequence[Ops]) -> tuple[Ops, NDArray[np.int64], NDArray[np.int64]]:
+    """All their rows, the bounds between them, and their sizes."""
+    sizes = [*map(len, parts)]
+    return join(parts), np.array([0, *accumulate(sizes)], np.int64), np.array(sizes, np.int64)
+
+
+def _marked(flags: list[bool]) -> NDArray[np.bool_] | None:
+    """None if no flag is set, which spares a pass over the instructions."""
+    return np.array(flags) if any(flags) else None
+
+
 def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[Fragment | int]:
     """The IR of each run of instructions with fragments, and between them the others' indices."""
     known, kinds = [fragment or NOTHING for fragment in fragments], listing.kinds
-    table = join(each.ops for each in known)
-    sizes = np.array([len(each.ops) for each in known], int)
-    bounds = np.cumsum([0, *sizes], dtype=np.int64)
-    phased = np.array([bool(f.phase) for f in known])
-    rotating = np.array([bool(each.rotations) for each in known], bool)
-    has_phases, has_rotations = any(phased), any(rotating)
+    table, bounds, sizes = _tabulated([each.ops for each in known])
+    phased = _marked([bool(each.phase) for each in known])
+    rotating = _marked([bool(each.rotations) for each in known])
+    dynamic = _marked([fragment is None for fragment in fragments])
 
     def run(start: int, stop: int) -> Fragment:
         part = kinds[start:stop]
-        size = int(sizes[part].sum())
+        size = int(sizes.take(part).sum())
         require_room(size)
-        ops = np.empty((size, 3), np.int32)
+        ops, phase, rotations = np.empty((size, 3), np.int32), NO_PHASE, []
         _expand(table, bounds, part, listing.starts[start:stop], listing.operands, ops)
-        counts = enumerate(np.bincount(part[phased[part]]).tolist() if has_phases else [])
-        phase = sum_of_phases((known[kind].phase, count) for kind, count in counts if count)
-        turning = part[rotating[part]].tolist() if has_rotations else []
-        rotations = [each for kind in turning for each in known[kind].rotations]
+        if phased is not None:
+            counts = enumerate(np.bincount(part[phased[part]]).tolist())
+            phase = sum_of_phases((known[kind].phase, count) for kind, count in counts if count)
+        if rotating is not None:
+            turning = part[rotating[part]].tolist()
+            rotations = [each for kind in turning for each in known[kind].rotations]
         return Fragment(ops, phase, rotations)
 
-    start, is_dynamic = 0, np.array([fragment is None for fragment in fragments], bool)
-    for index in [*np.flatnonzero(is_dynamic[kinds]).tolist(), len(kinds)]:
+    start, others = 0, [] if dynamic is None else np.flatnonzero(dynamic[kinds]).tolist()
+    for index in [*others, len(kinds)]:
         if start < index:
             yield run(start, index)
         if index < len(kinds):
@@ -135,14 +147,13 @@ def replace_rows(
     """Put replacements[kinds[k]], on the same qubits, in the place of row places[k]."""
     if not len(places):
         return ops
-    sizes = np.array([len(each) for each in replacements])
+    table, bounds, sizes = _tabulated(replacements)
     lengths = np.ones(len(ops), np.intp)
     lengths[places] = sizes[kinds]
     require_room(int(lengths.sum()))
     new, operands = np.empty((sizes[kinds].sum(), 3), np.int32), ops[places, 1:].ravel()
-    bounds = np.cumsum([0, *sizes], dtype=np.int64)
     starts = 2 * np.arange(len(places), dtype=np.int64)
-    _expand(join(replacements), bounds, kinds, starts, operands, new)
+    _expand(table, bounds, kinds, starts, operands, new)
     result, is_replaced = ops.repeat(lengths, axis=0), np.zeros(len(ops), np.bool_)
     is_replaced[places] = True
     result[is_replaced.repeat(lengths)] = new
