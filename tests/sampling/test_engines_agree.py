@@ -10,6 +10,7 @@ from qiskit_aer.noise import depolarizing_error, pauli_error
 
 from qiskit_z4backend import Z4Backend
 from z4core.sampling import dispatch, group_runner
+from z4core.sampling.dense_register import Register
 
 SHOTS = 200_000  # five standard errors of any probability are then under 0.006
 
@@ -96,6 +97,27 @@ def test_each_engine(seed, angles, forks, monkeypatch):
         force(monkeypatch, engine)
         result = Z4Backend().run(circuit, shots=SHOTS, seed_simulator=seed).result()
         assert deviation(result.get_counts(), chances) < 5.5, engine
+
+
+@pytest.mark.parametrize("engine", ["frames", "frames in parts"])
+def test_stages_that_run_in_place_give_the_same_shots(engine, monkeypatch):
+    force(monkeypatch, engine)
+    circuit = QuantumCircuit(9, 24)
+    for bit in range(24):
+        circuit.rx(0.3, range(9)), circuit.cx(range(8), range(1, 9)), circuit.measure(8, bit)
+        if bit % 8 == 7:
+            with circuit.if_test((bit, 1)):
+                circuit.h(0)
+
+    def shots():
+        return Z4Backend().run(circuit, shots=40, seed_simulator=0, memory=True).result().data()
+
+    stays, can_stay = [], Register.can_stay
+    monkeypatch.setattr(Register, "can_stay", lambda *x: stays.append(can_stay(*x)) or stays[-1])
+    in_place = shots()
+    assert 10 < sum(stays) < len(stays)
+    monkeypatch.setattr(Register, "can_stay", lambda *_: False)
+    assert shots() == in_place
 
 
 def test_a_bias_of_one_percent_would_show():

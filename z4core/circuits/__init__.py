@@ -34,7 +34,7 @@ from z4core.circuits.program import by_pattern, matching, ops_of, with_bodies
 from z4core.circuits.size_limit import require_room
 from z4core.circuits.t_folding import fold
 from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis
-from z4core.circuits.tableau import rotate_quarter, tableau_bytes, tableau_of
+from z4core.circuits.tableau import restricted, rotate_quarter, tableau_bytes, tableau_of
 from z4core.circuits.unitary_parts import total_phase, unitary_part, without_final_measurements
 from z4core.circuits.unitary_parts import (
     ONLY_GATES,

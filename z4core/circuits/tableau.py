@@ -7,7 +7,7 @@ belongs to X on qubit q, and row n + q to Z. The last row is spare.
 import numpy as np
 
 from z4core.circuits.ops import CX, CZ, MATRICES, Ops, X, Z
-from z4core.f2 import Bytes, Words, count_ones, set_ones
+from z4core.f2 import Bytes, Indices, Words, count_ones, get_bit, set_ones
 from z4core.runtime import helper, inline, kernel, require_memory, signed, tracked
 
 _GATES_PER_CALL = 2**16  # Python sees Ctrl-C only between calls
@@ -72,6 +72,16 @@ def multiply_paulis(left: Words, right: Words, product: Words) -> None:
     for word in range(last):
         product[word] = left[word] ^ right[word]
     product[last] = power & 3
+
+
+@kernel
+def restricted(pauli: Words, qubits: Indices) -> tuple[int, int, int]:
+    """A Pauli's x and z on up to 63 qubits, as masks with a bit for each, and its p."""
+    x, z, words = 0, 0, len(pauli) // 2
+    for bit in range(len(qubits)):
+        x |= get_bit(pauli, qubits[bit]) << bit
+        z |= get_bit(pauli, 64 * words + qubits[bit]) << bit
+    return x, z, signed(pauli[2 * words])
 
 
 @inline

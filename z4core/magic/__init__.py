@@ -9,7 +9,7 @@ form, and the sum is in floats.
 The unit of cost is the *step*: about the time that the search spends on one form.
 """
 
-from z4core.magic.conversion import as_mask, as_words, from_dense, from_graph, row_masks, scalar
+from z4core.magic.conversion import as_words, from_dense, from_graph, row_masks, scalar
 from z4core.magic.depth_first import FORM_WORDS, fits_in_words
 from z4core.magic.family import Family, steps_per_member
 from z4core.magic.float_sweep import FloatSweep, rescale, with_angles

@@ -64,7 +64,7 @@ class Parts(NamedTuple):
 
 
 class Register(NamedTuple):
-    """It never changes. A measured qubit stays in its vectors until the next stage."""
+    """Groups may share it. A measured qubit stays in its vectors until the next stage."""
 
     vectors: Vectors
     owners: Indices  # by shot: its vector
@@ -86,6 +86,12 @@ class Register(NamedTuple):
         table = np.zeros(2 << count.bit_length(), np.int32)
         found = _find_parts(frames, first, stage.key_bits, self.owners, table, parts)
         return Parts(parts.owners, parts.parents[:found], parts.keys[:found])
+
+    def can_stay(self, stage: Stage, parts: Parts) -> bool:
+        """Whether each new vector would lie on its parent, so that the stage can run in place."""
+        count = len(parts.parents)
+        is_alike = self.vectors.shape == (count, 1 << stage.width)
+        return is_alike and bool((parts.parents == np.arange(count)).all())
 
     def after(
         self, stage: Stage, parts: Parts, frames: Words, stream: Words, room: Vectors

@@ -62,9 +62,9 @@ class GroupRunner:
             if len(parts.parents) > (most := max(1, _MOST_SHARED_BYTES >> 4 + action.width)):
                 rest = path._replace(register=register, stretch=Stretch(actions[position:], state))
                 return rest, [*_by_label(parts.owners % -(-len(parts.parents) // most))]
-            used, room = room, self._room(len(parts.parents) << action.width)
+            if room is None or not register.can_stay(action, parts):  # others may share the first
+                self._spare_room, room = room, self._room(len(parts.parents) << action.width)
             register = register.after(action, parts, shots.frames, self._stream, room)
-            self._spare_room = used
         if room is not None and path.fork is None:
             self._spare_room = room
         return path._replace(register=register), []

@@ -35,6 +35,8 @@ POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 _FLOATS = ir.VectorType(ir.DoubleType(), VECTOR_WORDS)
 _ENTRIES = VECTOR_WORDS // 2  # in one SIMD word
+_RUN = 4 * _ENTRIES  # entries that share the work of finding their signs
+_ROW_WORDS = 2 * VECTOR_WORDS  # of the table of phases
 
 MOST_FUSED = 8
 """The diagonal rotations in one pass. Their table must stay in the L1 cache."""
@@ -48,7 +50,7 @@ class PhaseScratch(NamedTuple):
 
     @staticmethod
     def new() -> "PhaseScratch":
-        table = aligned_zeros(1 << MOST_FUSED, 2 * VECTOR_WORDS, cleared=False)
+        table = aligned_zeros(_ROW_WORDS << MOST_FUSED, cleared=False)
         return PhaseScratch(table, np.empty(64, np.int64))
 
 
@@ -113,6 +115,27 @@ def _mix_entries(vector: Vectors, x: int, z: int, keep: float, amount: complex) 
             vector[np.uintp(partner)] = complex(keep * v.real, keep * v.imag) + from_u
 
 
+@inline
+def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int], run: int) -> None:
+    """For an X that leads out of a word. The signs within a run are found once, before the loop."""
+    (kept, factors, inner), outer, sign = turn, x & -_ENTRIES, _spread(-0.0)
+    across, pivot = sign & fill(count_ones(outer & z)), outer
+    while pivot & pivot - 1:  # with the highest bit, runs are most often contiguous
+        pivot &= pivot - 1
+    for half in range(0, len(vector) >> 1, run):
+        start = _with_zero_at(half, pivot)
+        shared = sign & fill(count_ones(start & z))
+        for step in range(0, run, _ENTRIES):
+            offset = _with_zero_at(step, pivot)
+            signed = factors ^ sign & fill(count_ones(offset & z)) ^ shared
+            index, partner = start + offset, start ^ (outer ^ offset)
+            u, v = load(vector, index), load(vector, partner)
+            store(
+                _times_plus(_exchanged(v, inner), signed ^ across, _times(kept, u)), vector, index
+            )
+            store(_times_plus(_exchanged(u, inner), signed, _times(kept, v)), vector, partner)
+
+
 @helper
 def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
     """v ← (keep + amount · X^x Z^z) v. The amount is real or imaginary."""
@@ -127,51 +150,57 @@ def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
         for index in range(0, len(vector), _ENTRIES):
             u, signed = load(vector, index), factors ^ sign & fill(count_ones(index & z))
             store(_times_plus(_exchanged(u, inner), signed, _times(kept, u)), vector, index)
-        return
-    across, pivot = sign & fill(count_ones(outer & z)), 1 << trailing_zeros(outer)
-    for half in range(0, len(vector) >> 1, _ENTRIES):
-        index = _with_zero_at(half, pivot)
-        u, v = load(vector, index), load(vector, index ^ outer)
-        signed = factors ^ sign & fill(count_ones(index & z))
-        store(_times_plus(_exchanged(v, inner), signed ^ across, _times(kept, u)), vector, index)
-        store(_times_plus(_exchanged(u, inner), signed, _times(kept, v)), vector, index ^ outer)
+    elif len(vector) > _RUN:
+        _mix_pairs(vector, x, z, (kept, factors, inner), _RUN)
+    else:
+        _mix_pairs(vector, x, z, (kept, factors, inner), _ENTRIES)
 
 
 @inline
 def _tabulate_phases(masks: Masks, turns: Vectors, table: Words) -> None:
     """Row t gets one word's cosines and signed sines, where bit k of t reverses turn k."""
     sign = _spread(-0.0)
-    store(_spread(1.0), table, 0, 0)
-    store(fill(0), table, 0, VECTOR_WORDS)
+    store(_spread(1.0), table, 0)
+    store(fill(0), table, VECTOR_WORDS)
     for k in range(len(masks)):
-        cosine = _spread(turns[k].real)
+        cosine, size = _spread(turns[k].real), _ROW_WORDS << k
         sines = _spread(-turns[k].imag) ^ sign & _odd_lanes(2 * masks[k] + 1)
-        for row in range(1 << k):
-            real, imaginary = load(table, row, 0), load(table, row, VECTOR_WORDS)
-            for target, own in ((row + (1 << k), sines ^ sign), (row, sines)):
-                store(_times_plus(imaginary, own ^ sign, _times(real, cosine)), table, target, 0)
+        for row in range(0, size, _ROW_WORDS):
+            real, imaginary = load(table, row), load(table, row + VECTOR_WORDS)
+            for target, own in ((row + size, sines ^ sign), (row, sines)):
+                store(_times_plus(imaginary, own ^ sign, _times(real, cosine)), table, target)
                 store(
-                    _times_plus(real, own, _times(imaginary, cosine)), table, target, VECTOR_WORDS
+                    _times_plus(real, own, _times(imaginary, cosine)), table, target + VECTOR_WORDS
                 )
+
+
+@inline
+def _row_for(masks: Masks, index: int) -> int:
+    """Where the table's row for an entry starts. That is linear in the index."""
+    row = 0
+    for k in range(len(masks)):
+        row |= (count_ones(masks[k] & index) & 1) << k
+    return row * _ROW_WORDS
 
 
 @helper
 def turn_phases(vector: Vectors, masks: Masks, turns: Vectors, scratch: PhaseScratch) -> None:
-    """v ← Π (cos φ + i·sin φ·Z^mask) v, in one pass. Each of `turns` is its e^(iφ)."""
+    """v ← Π (cos φ + i·sin φ·Z^mask) v, in one pass. Each of `turns` is its e^(iφ).
+
+    The vector must be at least a run long.
+    """
     table, steps = scratch
     _tabulate_phases(masks, turns, table)
     for bit in range(trailing_zeros(len(vector)) + 1):  # what a carry into this bit reverses
-        carried, steps[bit] = (2 << bit) - _ENTRIES, 0
-        for k in range(len(masks)):
-            steps[bit] |= (count_ones(masks[k] & carried) & 1) << k
-    row = 0
-    for index in range(0, len(vector), _ENTRIES):
-        entries = load(vector, index)
-        real = _times(entries, load(table, row, 0))
-        store(
-            _times_plus(_exchanged(entries, 1), load(table, row, VECTOR_WORDS), real), vector, index
-        )
-        row ^= steps[np.uintp(trailing_zeros(index + _ENTRIES))]
+        steps[bit] = _row_for(masks, (2 << bit) - _RUN)
+    row, offsets = 0, (0, _row_for(masks, _ENTRIES), _row_for(masks, 2 * _ENTRIES))
+    for start in range(0, len(vector), _RUN):
+        for word in range(4):
+            own, index = row ^ offsets[word & 1] ^ offsets[word & 2], start + word * _ENTRIES
+            entries = load(vector, index)
+            real, sines = _times(entries, load(table, own)), load(table, own + VECTOR_WORDS)
+            store(_times_plus(_exchanged(entries, 1), sines, real), vector, index)
+        row ^= steps[np.uintp(trailing_zeros(start + _RUN))]
 
 
 @helper

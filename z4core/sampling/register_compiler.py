@@ -23,18 +23,18 @@ from z4core.circuits import (
     Ops,
     T,
     X,
-    angles_of,
+    angle_of,
     apply_gate,
     as_radians,
     identity_tableau,
     is_event,
     is_t,
     multiply_paulis,
+    restricted,
     rotate_quarter,
     tableau_bytes,
 )
-from z4core.f2 import Bytes, Words, count_bits, first_common_bit, flip_bit, get_entries, unpack
-from z4core.magic import as_mask
+from z4core.f2 import Bytes, Words, count_bits, first_common_bit, flip_bit
 from z4core.runtime import kernel, require_memory, signed
 from z4core.sampling.dense_register import Stage
 from z4core.sampling.stages import Pauli, Propagate, Stages
@@ -73,13 +73,6 @@ def _advance(
     return stop
 
 
-def _propagate(stages: Stages, ops: Ops, reference: Bytes) -> None:
-    """The phase gates among these operations are global phases, or have their own move."""
-    if len(ops):
-        has_outcome = is_event(ops) | (ops[:, 0] == PROJECT)
-        stages.propagate(ops[~is_t(ops) & (ops[:, 0] < PHASE)], reference[has_outcome])
-
-
 class SharedClifford:
     """The Clifford circuit D, and which of the qubits at its start are active."""
 
@@ -97,22 +90,32 @@ class SharedClifford:
     def compile(self, ops: Ops) -> Iterator[Propagate | Stage]:
         """Move on through `ops`, and yield what shots must do to follow."""
         stages, reference, done, index = Stages(), np.zeros(len(ops), np.uint8), 0, 0
+        # The frames need no phase gate: it is a global phase, or has a move of its own.
+        is_kept = ~is_t(ops) & (ops[:, 0] < PHASE)
+        has_outcome = is_event(ops) | (ops[:, 0] == PROJECT)
+
+        def propagate(span: slice) -> None:
+            stages.propagate(
+                ops[span].compress(is_kept[span], 0), reference[span][has_outcome[span]]
+            )
+
         while index < len(ops) and not self.is_hopeless:
             stop = min(index + _OPS_PER_CALL, len(ops))
             index = _advance(ops, index, stop, self._tableau, self._dormant, reference)
             if index == stop:
                 continue
-            _propagate(stages, ops[done:index], reference[done:index])
+            if done < index:
+                propagate(slice(done, index))
             (code, qubit, operand), done = ops[index].tolist(), index
             if code in (T, TDG) or code >= PHASE:
-                angle = {T: EIGHTH, TDG: -EIGHTH}.get(code) or int(angles_of(ops[[index]])[0])
+                angle = {T: EIGHTH, TDG: -EIGHTH}.get(code) or angle_of(code, operand)
                 self._rotate(stages, qubit, as_radians(angle))
                 index = done = index + 1
                 if stages.is_full(len(self.active)):
                     yield from stages.close(len(self.active))
             else:  # this makes the outcome certain, and the next call goes on from it
                 yield from self._collapse(stages, qubit, operand if code == PROJECT else None)
-        _propagate(stages, ops[done:], reference[done:])
+        propagate(slice(done, None))
         yield from stages.close(len(self.active))
 
     def _rotate(self, stages: Stages, qubit: int, radians: float) -> None:
@@ -160,12 +163,11 @@ class SharedClifford:
             self.active.append(qubit)
 
     def _first_x(self, pauli: Words, among: Words) -> int | None:
-        found = np.flatnonzero(unpack(pauli[: self._words] & among, self._n))
-        return int(found[0]) if len(found) else None
+        found = int.from_bytes((pauli[: self._words] & among).tobytes(), "little")
+        return (found & -found).bit_length() - 1 if found else None
 
     def _on_register(self, pauli: Words) -> Pauli:
-        x, z = unpack(pauli[:-1].reshape(2, -1), self._n)[:, self.active]
-        return Pauli(as_mask(x), as_mask(z), int(pauli[-1]))
+        return Pauli(*restricted(pauli, np.array(self.active, np.int32)))
 
     def _single(self, qubit: int, *, is_z: bool, power: int = 0) -> Words:
         pauli = np.zeros(2 * self._words + 1, np.uint64)
@@ -185,6 +187,5 @@ class SharedClifford:
 
     def _frame_rows(self, qubit: int, *, is_z: bool) -> NDArray[np.intp]:
         """D·Z·D† or D·X·D†. It has an X on each qubit whose Z it anticommutes with, and so on."""
-        rows = np.roll(np.arange(2 * self._n), self._n)
-        column = np.array([qubit + 64 * self._words * (not is_z)])
-        return np.flatnonzero(get_entries(self._tableau, rows, column))
+        column = self._tableau[:-1, qubit // 64 + self._words * (not is_z)] & 1 << qubit % 64
+        return np.concatenate([column[self._n :], column[: self._n]]).nonzero()[0]

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -131,7 +132,7 @@ class Stages:
             yield Stage(
                 np.array(passes, np.int64),
                 np.array([pauli.z for pauli, _ in self._moves], np.int64),
-                np.cumsum([len(own) for _, own in self._moves], dtype=np.int64),
+                np.array([*accumulate(len(own) for _, own in self._moves)], np.int64),
                 np.array([cmath.exp(1j * radians) for radians, _ in turns]),
                 np.array([bit for _, bit in turns], np.int64),
                 self._key_bits,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import Matrix, multiply_paulis, rotate_quarter
+from z4core.circuits import Matrix, multiply_paulis, restricted, rotate_quarter
 from z4core.f2 import (
     Indices,
     Words,
@@ -66,11 +66,8 @@ def _dormant_x(shot: Shot, pauli: Words) -> int:
 @helper
 def _on_vector(shot: Shot, pauli: Words) -> tuple[int, int, complex]:
     """A Pauli with no dormant X, as masks for X and Z and a factor."""
-    x, z, words = 0, 0, len(shot.dormant)
-    for bit in range(shot.tally[WIDTH] if has_vector(shot) else 0):
-        x |= signed(get_bit(pauli, signed(shot.active[bit]))) << bit
-        z |= signed(get_bit(pauli, 64 * words + shot.active[bit])) << bit
-    return x, z, POWERS_OF_I[pauli[2 * words]]
+    x, z, power = restricted(pauli, shot.active[: shot.tally[WIDTH] if has_vector(shot) else 0])
+    return x, z, POWERS_OF_I[power]
 
 
 @helper
