@@ -21,6 +21,7 @@ from z4core.f2.words import Bytes, Indices, Words
 from z4core.runtime import cgutils, helper
 
 STRIP_WORDS = VECTOR_WORDS
+BLOCK_ROWS = 2048
 
 _ROW_TILES = 2 if HAS_AVX512 else 1  # eight sums for each, in 32 or 16 registers
 _MIRROR = 0x0102040810204080  # the tile with ones on its antidiagonal

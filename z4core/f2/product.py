@@ -30,12 +30,12 @@ THREADED_WORK = 2**33 if HAS_GFNI else 2**31
 
 _path = gfni if HAS_GFNI else four_russians
 _add_strip, _STRIP_WORDS = _path.add_strip, _path.STRIP_WORDS
-_BLOCK_ROWS = 2048  # their selectors and their strip of the target stay in the L2 cache
+_BLOCK_ROWS = _path.BLOCK_ROWS  # their selectors and their strip of the target stay in the L2 cache
 
 
 def new_scratch(depth: int) -> Words:
     """One thread's working space for products with at most `depth` picks."""
-    return aligned_zeros(_path.scratch_vectors(depth), VECTOR_WORDS)
+    return aligned_zeros(_path.scratch_vectors(depth), VECTOR_WORDS, cleared=False)
 
 
 def new_selectors(depth: int, rows: int) -> Bytes:

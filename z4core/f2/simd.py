@@ -125,6 +125,13 @@ def store(emit: Emitter, vector: Vector, array: Any, *index: Any) -> None:
     emit.store(vector, array, *index)
 
 
+@instruction(types.void)
+def prefetch(emit: Emitter, array: Any, *index: Any) -> None:
+    """Start to bring array[index] into the L2 cache. The index may be out of range."""
+    address = emit.address(array, *index, of=I8)
+    emit.call("llvm.prefetch.p0", ir.VoidType(), address, I32(0), I32(2), I32(1))
+
+
 @instruction(VECTOR)
 def fill(emit: Emitter, bit: Any) -> Vector:
     """The vector whose every bit is the lowest bit of `bit`."""
