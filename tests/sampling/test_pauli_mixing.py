@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 
 from z4core.runtime import kernel
-from z4core.sampling.pauli_mixing import PhaseScratch, add_qubit, keep_half, mix, turn_phases, weigh
+from z4core.sampling.pauli_mixing import PhaseScratch, keep_half, mix, repeat, turn_phases, weigh
 
 
 @kernel
 def passes(vectors, x, z, amount, bit, masks, turns, scratch):
     mix(vectors[0], x, z, 0.3, amount)
-    add_qubit(vectors[1], amount / abs(amount))
+    repeat(vectors[1], 1 << bit)
     keep_half(vectors[2], bit, x & 1, 2.0, vectors[2, : vectors.shape[1] // 2])
     if vectors.shape[1] >= 16:
-        turn_phases(vectors[3], masks, turns, scratch)
+        turn_phases(vectors[3], vectors.shape[1], masks, turns, scratch)
+        turn_phases(vectors[5], 1 << bit, masks, turns, scratch)
     return weigh(vectors[4], bit)
 
 
@@ -29,12 +30,13 @@ def test_each_pass_against_plain_arrays(width):
             [1 + 0j, 1j, -1 + 0j, -1j][rng.integers(4)],
         )
         masks = rng.integers(len(v), size=rng.integers(1, 9))
-        angles, vectors = rng.normal(size=len(masks)), np.tile(v, (5, 1))
+        angles, vectors = rng.normal(size=len(masks)), np.tile(v, (6, 1))
         turns, half = np.exp(1j * angles), len(v) // 2
         weights = passes(vectors, x, z, 0.7 * unit, bit, masks, turns, PhaseScratch.new())
         assert np.allclose(vectors[0], 0.3 * v + 0.7 * unit * (signs(z) * v)[every ^ x])
-        assert np.allclose(vectors[1], np.r_[v[:half], unit * v[:half]])
+        assert np.allclose(vectors[1], v[every % 2**bit])
         assert np.allclose(vectors[2, :half], 2 * v[every >> bit & 1 == x & 1])
         phases = np.exp(1j * angles @ np.array([*map(signs, masks)]))
         assert width < 4 or np.allclose(vectors[3], phases * v)
+        assert width < 4 or np.allclose(vectors[5], phases * v[every % 2**bit])
         assert np.allclose(weights, np.bincount(every >> bit & 1, abs(v) ** 2))

@@ -19,15 +19,13 @@ from z4core.sampling.pauli_mixing import (
     POWERS_OF_I,
     PhaseScratch,
     Vectors,
-    add_qubit,
     keep_half,
     mix,
+    repeat,
     turn_phases,
     weigh,
 )
 from z4core.sampling.split_mix import uniform
-
-MIX, TURN_PHASES, ADD_QUBIT = range(3)
 
 KEY_BITS = 62
 NOTHING_MEASURED = KEY_BITS  # as a bit of an index, it is 0 in every entry
@@ -40,10 +38,10 @@ class Stage(NamedTuple):
     """Some passes over each vector, and then perhaps a measurement of one active qubit.
 
     A *move* is cos φ + i^power·X^x·Z^z·sin φ. Its φ is a sum of *turns*, whose signs are bits of
-    the key. A pass makes one move, or several diagonal ones, or adds the qubit |0⟩ + i^power·|1⟩.
+    the key. A pass makes one move or several diagonal ones, after adding qubits in |0⟩ + |1⟩.
     """
 
-    passes: NDArray[np.int64]  # the kind, x, the power, and where its moves end
+    passes: NDArray[np.int64]  # the width, x, the power, and where its moves end
     masks: NDArray[np.int64]  # by move: z
     ends: NDArray[np.int64]  # by move: where its turns end
     turns: Vectors  # e^(iφ)
@@ -170,16 +168,15 @@ def _evolve(
         keep_half(old.vectors[parent], old.measured, key & 1, scale, vector[:size])
         _add_up_turns(stage, key, totals)
         for k in range(len(stage.passes)):
-            kind, x, last = stage.passes[k, 0], stage.passes[k, 1], stage.passes[k, 3]
-            unit = POWERS_OF_I[stage.passes[k, 2]]
-            if kind == ADD_QUBIT:
-                size *= 2
-                add_qubit(vector[:size], unit)
-            elif kind == TURN_PHASES:
-                turn_phases(vector[:size], stage.masks[first:last], totals[first:last], scratch)
+            filled, size = size, 1 << stage.passes[k, 0]
+            x, last, total = stage.passes[k, 1], stage.passes[k, 3], totals[first]
+            if last > first + 1:
+                masks = stage.masks[first:last]
+                turn_phases(vector[:size], filled, masks, totals[first:last], scratch)
             else:
-                total = totals[first]
-                mix(vector[:size], x, stage.masks[first], total.real, total.imag * unit)
+                amount = total.imag * POWERS_OF_I[stage.passes[k, 2]]
+                repeat(vector[:size], filled)
+                mix(vector[:size], x, stage.masks[first], total.real, amount)
             first = last
         if stage.measured != NOTHING_MEASURED:
             new.weights[part, 0], new.weights[part, 1] = weigh(vector, stage.measured)

@@ -13,6 +13,7 @@ from z4core.amplitudes import FloatVector
 from z4core.arguments import CORE_ORDER, Bits
 from z4core.circuits import Ops
 from z4core.sampling.costs import FinalDraw, register_steps, widest
+from z4core.sampling.dephasing import without_unseen_phases
 from z4core.sampling.gate_by_gate import gate_by_gate_cost, sample_gate_by_gate
 from z4core.sampling.register_compiler import SharedClifford
 
@@ -30,6 +31,7 @@ class Strategy(NamedTuple):
 
 def on_register(ops: Ops, basis: SharedClifford, shots: int) -> Strategy:
     """Compile `ops` for a register, which changes `basis`."""
+    ops = without_unseen_phases(ops, basis.num_qubits)
     actions = list(basis.compile(ops))
     compiling = (
         _STEPS_PER_ROTATION * int(np.count_nonzero(ops[:, 0] >= ir.T)) * bool(widest(actions))

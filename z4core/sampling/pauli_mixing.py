@@ -184,37 +184,37 @@ def _row_for(masks: Masks, index: int) -> int:
 
 
 @helper
-def turn_phases(vector: Vectors, masks: Masks, turns: Vectors, scratch: PhaseScratch) -> None:
-    """v ← Π (cos φ + i·sin φ·Z^mask) v, in one pass. Each of `turns` is its e^(iφ).
-
-    The vector must be at least a run long.
-    """
-    table, steps = scratch
-    _tabulate_phases(masks, turns, table)
-    for bit in range(trailing_zeros(len(vector)) + 1):  # what a carry into this bit reverses
-        steps[bit] = _row_for(masks, (2 << bit) - _RUN)
-    row, offsets = 0, (0, _row_for(masks, _ENTRIES), _row_for(masks, 2 * _ENTRIES))
-    for start in range(0, len(vector), _RUN):
-        for word in range(4):
-            own, index = row ^ offsets[word & 1] ^ offsets[word & 2], start + word * _ENTRIES
-            entries = load(vector, index)
-            real, sines = _times(entries, load(table, own)), load(table, own + VECTOR_WORDS)
-            store(_times_plus(_exchanged(entries, 1), sines, real), vector, index)
-        row ^= steps[np.uintp(trailing_zeros(start + _RUN))]
+def repeat(vector: Vectors, filled: int) -> None:
+    """Add qubits in the state |0⟩ + |1⟩, by copying the first `filled` entries to all the rest."""
+    for index in range(filled, min(len(vector), _ENTRIES)):
+        vector[index] = vector[index - filled]
+    filled = max(filled, _ENTRIES)
+    for index in range(filled, len(vector), _ENTRIES):
+        store(load(vector, index & filled - 1), vector, index)
 
 
 @helper
-def add_qubit(vector: Vectors, factor: complex) -> None:
-    """Make the upper half a power of i times the lower."""
-    half = len(vector) >> 1
-    if half < _ENTRIES:
-        for index in range(half):
-            vector[half + index] = factor * vector[index]
-        return
-    is_imaginary = factor.imag != 0
-    factors = _spread(factor.real - factor.imag) ^ _spread(-0.0) & _odd_lanes(is_imaginary)
-    for index in range(0, half, _ENTRIES):
-        store(_times(_exchanged(load(vector, index), is_imaginary), factors), vector, half + index)
+def turn_phases(
+    vector: Vectors, filled: int, masks: Masks, turns: Vectors, scratch: PhaseScratch
+) -> None:
+    """`repeat`, and then v ← Π (cos φ + i·sin φ·Z^mask) v, in one pass. Each turn is its e^(iφ).
+
+    The vector must be at least a run long. The pass goes downwards, to change the sources last.
+    """
+    table, steps = scratch
+    _tabulate_phases(masks, turns, table)
+    for bit in range(trailing_zeros(len(vector)) + 1):  # what a borrow from this bit reverses
+        steps[bit] = _row_for(masks, (2 << bit) - _RUN)
+    repeat(vector[:_ENTRIES], filled)
+    row, sources = _row_for(masks, len(vector)), max(filled, _ENTRIES) - 1
+    offsets = 0, _row_for(masks, _ENTRIES), _row_for(masks, 2 * _ENTRIES)
+    for start in range(len(vector) - _RUN, -1, -_RUN):
+        row ^= steps[np.uintp(trailing_zeros(start + _RUN))]
+        for word in range(3, -1, -1):
+            own, index = row ^ offsets[word & 1] ^ offsets[word & 2], start + word * _ENTRIES
+            entries = load(vector, index & sources)
+            real, sines = _times(entries, load(table, own)), load(table, own + VECTOR_WORDS)
+            store(_times_plus(_exchanged(entries, 1), sines, real), vector, index)
 
 
 @helper

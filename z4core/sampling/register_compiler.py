@@ -78,7 +78,7 @@ class SharedClifford:
 
     def __init__(self, num_qubits: int) -> None:
         require_memory(3 * tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
-        self._n, self._tableau = num_qubits, identity_tableau(num_qubits)
+        self.num_qubits, self._tableau = num_qubits, identity_tableau(num_qubits)
         self._words = self._tableau.shape[1] // 2
         self._dormant = ~np.zeros(self._words, np.uint64)
         self.active: list[int] = []
@@ -119,7 +119,7 @@ class SharedClifford:
         yield from stages.close(len(self.active))
 
     def _rotate(self, stages: Stages, qubit: int, radians: float) -> None:
-        axis = self._tableau[self._n + qubit]
+        axis = self._tableau[self.num_qubits + qubit]
         if (pivot := self._first_x(axis, self._dormant)) is not None:
             self._activate(axis, pivot)
             stages.align(qubit, 0, self._frame_rows(pivot, is_z=True))
@@ -139,7 +139,7 @@ class SharedClifford:
         self._toggle(pivot)
 
     def _collapse(self, stages: Stages, qubit: int, value: int | None) -> list[Propagate | Stage]:
-        pauli = self._tableau[self._n + qubit]
+        pauli = self._tableau[self.num_qubits + qubit]
         if value is not None and (pivot := self._first_x(pauli, self._dormant)) is not None:
             stages.align(qubit, value, self._frame_rows(pivot, is_z=True))
             self._turn_to(pauli, pivot, is_z=True)
@@ -188,4 +188,4 @@ class SharedClifford:
     def _frame_rows(self, qubit: int, *, is_z: bool) -> NDArray[np.intp]:
         """D·Z·D† or D·X·D†. It has an X on each qubit whose Z it anticommutes with, and so on."""
         column = self._tableau[:-1, qubit // 64 + self._words * (not is_z)] & 1 << qubit % 64
-        return np.concatenate([column[self._n :], column[: self._n]]).nonzero()[0]
+        return np.concatenate([column[self.num_qubits :], column[: self.num_qubits]]).nonzero()[0]

@@ -11,14 +11,7 @@ from numpy.typing import NDArray
 
 from z4core.circuits import Ops, as_ops, join, layer
 from z4core.f2 import Bytes
-from z4core.sampling.dense_register import (
-    ADD_QUBIT,
-    KEY_BITS,
-    MIX,
-    NOTHING_MEASURED,
-    TURN_PHASES,
-    Stage,
-)
+from z4core.sampling.dense_register import KEY_BITS, NOTHING_MEASURED, Stage
 from z4core.sampling.pauli_frames import ADD_ROW, COPY_INVERSE, COPY_ROW
 from z4core.sampling.pauli_mixing import MOST_FUSED
 
@@ -53,9 +46,9 @@ class _Move(NamedTuple):
     turns: list[tuple[float, int]]  # radians, and the bit of the key that reverses them
 
 
-def _passes(moves: list[_Move], additions: list[int], width: int) -> tuple[list[list[int]], int]:
+def _passes(moves: list[_Move], added: int, width: int) -> tuple[list[list[int]], int]:
     """A stage's passes, and the entries that they visit. A qubit is added when it is needed."""
-    passes, waiting, entries, done = list[list[int]](), additions[::-1], 1 << width, 0
+    passes, present, entries, done = list[list[int]](), width - added, 1 << width, 0
     while done < len(moves):
         first, stop = moves[done].pauli, done + 1
         while stop < min(len(moves), done + min(MOST_FUSED, width - 3)):
@@ -63,10 +56,9 @@ def _passes(moves: list[_Move], additions: list[int], width: int) -> tuple[list[
                 break
             stop += 1
         reach = max((pauli.x | pauli.z).bit_length() for pauli, _ in moves[done:stop])
-        while waiting and (width - len(waiting) < reach or stop > done + 1 or stop == len(moves)):
-            passes.append([ADD_QUBIT, 0, waiting.pop(), done])
-        passes.append([TURN_PHASES if stop > done + 1 else MIX, first.x, first.power, stop])
-        entries, done = entries + (1 << width - len(waiting)), stop
+        present = width if stop > done + 1 or stop == len(moves) else max(present, reach)
+        passes.append([present, first.x, first.power, stop])
+        entries, done = entries + (1 << present), stop
     return passes, entries + (1 << width)
 
 
@@ -75,7 +67,7 @@ class Stages:
 
     def __init__(self) -> None:
         self._ops, self._outcomes = list[Ops](), list[Bytes]()
-        self._moves, self._additions, self._key_bits = list[_Move](), list[int](), 1
+        self._moves, self._added, self._key_bits = list[_Move](), 0, 1
 
     def propagate(self, ops: Ops, reference: Bytes) -> None:
         self._ops.append(ops)
@@ -87,8 +79,12 @@ class Stages:
         self._ops.append(layer(ADD_ROW, stabilizer, _SCRATCH_ROW))
 
     def add_qubit(self, turn: Pauli) -> None:
-        """A new highest qubit, in the state (1 + K)|0⟩ for a K on that qubit alone."""
-        self._additions.append(turn.power)
+        """A new highest qubit, in the state (1 + K)|0⟩ for a K on that qubit alone.
+
+        That is |0⟩ + |1⟩, turned about Z by the power of i in K.
+        """
+        self._added += 1
+        self._turn(Pauli(0, turn.x, 1), -turn.power * math.pi / 4, _NEVER_REVERSED)
 
     def rotate(self, radians: float, axis: Pauli, qubit: int | None) -> None:
         """A phase gate is cos(θ/2) − i·sin(θ/2)·Z, up to a phase.
@@ -128,7 +124,7 @@ class Stages:
             yield Propagate(ops, np.concatenate([np.empty(0, np.uint8), *self._outcomes]))
         if self._moves:
             turns = [turn for _, own in self._moves for turn in own]
-            passes, entries = _passes(self._moves, self._additions, width)
+            passes, entries = _passes(self._moves, self._added, width)
             yield Stage(
                 np.array(passes, np.int64),
                 np.array([pauli.z for pauli, _ in self._moves], np.int64),
@@ -141,7 +137,7 @@ class Stages:
                 measured,
                 is_drawn,
             )
-        self._ops, self._outcomes, self._moves, self._additions, self._key_bits = [], [], [], [], 1
+        self._ops, self._outcomes, self._moves, self._added, self._key_bits = [], [], [], 0, 1
 
     def _copy(self, row: int, qubit: int, flip: int) -> None:
         self._ops.append(as_ops([(COPY_INVERSE if flip else COPY_ROW, row, qubit)]))
