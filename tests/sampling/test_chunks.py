@@ -207,6 +207,22 @@ def test_a_costly_body_is_refused_before_any_shot_though_few_enter_it():
         dispatch._engine(program, 10**6, np.random.default_rng(0), None, None)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_shots_that_seldom_part_share_their_vectors(seed):
+    """As trajectories, they would be past the budget."""
+    rng, circuit = np.random.default_rng(1), QuantumCircuit(13, 13)
+    for turn in range(20):
+        for qubit in range(12):
+            circuit.rx(rng.uniform(0.3, 2), qubit)
+        circuit.cz(range(11), range(1, 12))
+        circuit.cry(0.28, turn % 12, 12), circuit.measure(12, 12), circuit.reset(12)
+        with circuit.if_test((12, 1)):
+            circuit.h(0)
+    circuit.measure(range(12), range(12))
+    engine = dispatch._engine(translate(circuit), 10**5, np.random.default_rng(seed), None, None)
+    assert type(engine) is dispatch.FrameEngine
+
+
 def test_a_survey_of_costly_vectors_goes_on_with_few_shots(monkeypatch):
     circuit = QuantumCircuit(12, 1)
     for _ in range(30):

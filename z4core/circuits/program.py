@@ -28,11 +28,14 @@ class Block(NamedTuple):
 
 
 class Selector(NamedTuple):
-    """Gives each shot a number, or a truth value, from some of its bits."""
+    """Gives each shot a number, or a truth value, from some of its bits.
+
+    With a `pattern`, it gives 1 for just those values and else 0, so its branch has two bodies.
+    """
 
     bits: Sequence[int]
     choose: Callable[[Bits], NDArray[Any]]
-    pattern: Sequence[int] | None = None  # if it is known to be true for just these values
+    pattern: Sequence[int] | None = None
 
 
 @dataclass(frozen=True, eq=False)

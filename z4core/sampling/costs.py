@@ -69,6 +69,12 @@ def trajectory_steps(ops: ir.Ops, num_qubits: int) -> float:
     return nanoseconds / _NANOSECONDS_PER_STEP
 
 
+def trajectory_vector_steps(actions: Iterable[Any]) -> float:
+    """For one shot with a vector of its own, on which each turn of the stages is a pass."""
+    stages = (each for each in actions if isinstance(each, Stage))
+    return sum(len(each.turns) + 1 << each.width for each in stages) / _ENTRIES_PER_STEP
+
+
 def likely_trajectory_steps(ops: ir.Ops, num_qubits: int, *, is_clifford: bool) -> float:
     """For one shot that runs each operation once, with a guess at the size of its vector."""
     passes = 0 if is_clifford else int(np.count_nonzero(ops[:, 0] >= ir.MEASURE))

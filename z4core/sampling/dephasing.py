@@ -28,7 +28,7 @@ def _find_unseen(ops: Ops, is_known: NDArray[np.bool_], is_unseen: NDArray[np.bo
 
 
 def without_unseen_phases(ops: Ops, num_qubits: int) -> Ops:
-    """For operations without controls, whose noise is Pauli. Each shot keeps all but its phase."""
+    """For operations without controls, whose noise is Pauli. Only global phases change."""
     is_unseen = np.zeros(len(ops), np.bool_)
     _find_unseen(ops, np.zeros(num_qubits, np.bool_), is_unseen)
     return ops[~is_unseen] if is_unseen.any() else ops

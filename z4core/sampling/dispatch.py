@@ -66,7 +66,7 @@ def _engine(
     if is_clifford and math.prod(ways) <= _MOST_UNSURVEYED_GROUPS:
         return in_groups()
     survey = Survey(engine := in_groups(), count, rng)
-    if survey.alone < survey.in_groups:
+    if survey.alone < survey.in_groups + survey.on_vectors:
         return alone()
     require_budget(survey.on_vectors + (0 if is_clifford else int(survey.in_groups)), costs.JOB)
     return engine

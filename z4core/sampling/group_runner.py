@@ -62,7 +62,8 @@ class GroupRunner:
             if len(parts.parents) > (most := max(1, _MOST_SHARED_BYTES >> 4 + action.width)):
                 rest = path._replace(register=register, stretch=Stretch(actions[position:], state))
                 return rest, [*_by_label(parts.owners % -(-len(parts.parents) // most))]
-            if room is None or not register.can_stay(action, parts):  # others may share the first
+            # Without a room, the register is the one that came in, which other groups may share.
+            if room is None or not register.can_stay(action, parts):
                 self._spare_room, room = room, self._room(len(parts.parents) << action.width)
             register = register.after(action, parts, shots.frames, self._stream, room)
         if room is not None and path.fork is None:

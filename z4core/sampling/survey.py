@@ -26,9 +26,14 @@ class Survey:
         shots, self._side_trips, self._own_steps = min(total, engine.chunk), 0, 0
         self._chunks = total / shots
         self.in_groups = 0.0  # the steps to compile each group's stretches
-        self.alone = total * costs.trajectory_steps(engine.first_ops(), engine.width)
-        self.on_vectors = engine.first_cost
-        self._follow(engine.start(min(shots, _SURVEYED_SHOTS), rng), shots, 1, None)
+        self.on_vectors = engine.first_cost  # and those to run them
+        path = engine.start(min(shots, _SURVEYED_SHOTS), rng)
+        self.alone = total * self._steps_alone(path, engine.first_ops())  # as trajectories
+        self._follow(path, shots, 1, None)
+
+    def _steps_alone(self, path: GroupPath, ops: ir.Ops) -> float:
+        on_tableau = costs.trajectory_steps(ops, self._engine.width)
+        return on_tableau + costs.trajectory_vector_steps(path.stretch.actions)
 
     def _follow(
         self, path: GroupPath, shots: float, groups: float, within: Container[int] | None
@@ -66,7 +71,7 @@ class Survey:
         width, is_clifford = self._engine.width, self._engine.is_clifford
         copies = self._chunks * groups
         self.in_groups += copies * costs.group_steps(ops, width, is_clifford=is_clifford)
-        self.alone += self._chunks * shots * costs.trajectory_steps(ops, width)
+        self.alone += self._chunks * shots * self._steps_alone(path, ops)
         if not is_clifford:
             self.on_vectors += int(copies) * later_cost(path, int(shots / groups))
             require_budget(self.on_vectors, costs.JOB, is_partial=True)
