@@ -100,11 +100,12 @@ def _without_h(rows: Sequence[Row]) -> list[ClassicalGate] | None:
     for code, a, b in rows:
         if code < FIRST_WITH_H:
             gates += _phase(code % S * EIGHTH) + _phase(code % X // S * 2 * EIGHTH, a)
-            gates += [ClassicalGate((), a)] * (code >= X)
-        elif code in (CX, SWAP):
-            gates += [ClassicalGate((a,), b), ClassicalGate((b,), a), ClassicalGate((a,), b)][
-                : 1 if code == CX else 3
-            ]
+            if code >= X:
+                gates.append(ClassicalGate((), a))
+        elif code == CX:
+            gates.append(ClassicalGate((a,), b))
+        elif code == SWAP:
+            gates += ClassicalGate((a,), b), ClassicalGate((b,), a), ClassicalGate((a,), b)
         elif code == CZ:
             gates += _phase(TURN // 2, a, b)
         elif code in (T, TDG):
