@@ -112,3 +112,13 @@ def test_a_shot_that_outgrew_its_room_enters_no_impossible_branch(monkeypatch):
     circuit.measure(0, 0)
     with z4core.settings(memory_limit="1G"):
         assert Z4Backend().run(circuit, shots=20).result().get_counts() == {"0" * 40: 20}
+
+
+def test_loops_nested_to_the_limit(monkeypatch):
+    force(monkeypatch, "trajectories")
+    circuit = QuantumCircuit(1, 1)
+    circuit.x(0), circuit.measure(0, 0)
+    for _ in range(100):
+        body, circuit = circuit, QuantumCircuit(1, 1)
+        circuit.while_loop((circuit.clbits[0], 0), body, [0], [0])
+    assert Z4Backend().run(circuit, shots=10).result().get_counts() == {"1": 10}

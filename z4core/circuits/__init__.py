@@ -30,7 +30,7 @@ from z4core.circuits.phase_gates import without_controls
 from z4core.circuits.phase_gates import controlled_x, with_adjacent_controls
 from z4core.circuits.program import Assign, Block, Branch, Exit, Loop, Mark, Program, Scope
 from z4core.circuits.program import Paulis, Restart, Selector, Step, blocks_of, bodies_of, walk
-from z4core.circuits.program import by_pattern, matching, ops_of, with_bodies
+from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt
 from z4core.circuits.size_limit import require_room
 from z4core.circuits.t_folding import fold
 from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis

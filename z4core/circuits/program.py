@@ -123,11 +123,16 @@ def bodies_of(step: Step) -> Sequence[Sequence[Step]]:
     return [step.body] if isinstance(step, Loop | Scope) else []
 
 
-def with_bodies(step: Step, change: Callable[[Sequence[Step]], Sequence[Step]]) -> Step:
-    """A step with each of its bodies changed."""
-    if isinstance(step, Branch):
-        return Branch(step.selector, [change(body) for body in step.bodies])
-    return step._replace(body=change(step.body)) if isinstance(step, Loop | Scope) else step
+def rebuilt(steps: Sequence[Step], change: Callable[[list[Step]], list[Step]]) -> list[Step]:
+    """Change each body at any depth, innermost first, and then the steps themselves."""
+    changed = []
+    for step in steps:  # one frame for each level, since a loop takes three levels
+        if isinstance(step, Branch):
+            step = Branch(step.selector, [rebuilt(body, change) for body in step.bodies])
+        elif isinstance(step, Loop | Scope):
+            step = step._replace(body=rebuilt(step.body, change))
+        changed.append(step)
+    return change(changed)
 
 
 def walk(steps: Iterable[Step]) -> Iterator[Step]:

@@ -24,11 +24,14 @@ def _as_block(step: ir.Step) -> ir.Step:
     return ir.Block(ir.join([ir.as_ops(tests), then, ir.as_ops(leave), otherwise]))
 
 
-def with_skips(steps: Sequence[ir.Step]) -> list[ir.Step]:
-    """The same steps, up to global phases, in fewer blocks."""
-    parts = (_as_block(ir.with_bodies(step, with_skips)) for step in steps)
+def _joined(steps: list[ir.Step]) -> list[ir.Step]:
     joined: list[ir.Step] = []
-    for is_block, group in groupby(parts, lambda step: isinstance(step, ir.Block)):
+    for is_block, group in groupby(map(_as_block, steps), lambda step: isinstance(step, ir.Block)):
         run = list(group)
         joined += [ir.Block(ir.ops_of(run))] if is_block else run
     return joined
+
+
+def with_skips(steps: Sequence[ir.Step]) -> list[ir.Step]:
+    """The same steps, up to global phases, in fewer blocks."""
+    return ir.rebuilt(steps, _joined)

@@ -35,13 +35,8 @@ class _Outgrown(Exception):
     """A shot's vector needs more room than its batch has."""
 
 
-def _with_ops(by_id: Mapping[int, ir.Ops], steps: Sequence[ir.Step]) -> list[ir.Step]:
-    return [
-        step._replace(ops=by_id[id(step)])
-        if isinstance(step, ir.Block)
-        else ir.with_bodies(step, partial(_with_ops, by_id))
-        for step in steps
-    ]
+def _with_ops(by_id: Mapping[int, ir.Ops], steps: list[ir.Step]) -> list[ir.Step]:
+    return [x._replace(ops=by_id[id(x)]) if isinstance(x, ir.Block) else x for x in steps]
 
 
 class Trajectories:
@@ -61,7 +56,7 @@ class Trajectories:
         self._keeps_logs = bool(history) or any(not mark.paulis for mark in marks)
         plain = {id(x): x.ops if is_clifford else ir.join(self._by_need(x)) for x in blocks}
         self._longest_log = max(map(self._log_rows, plain.values()), default=0)
-        self._steps = _with_ops(plain, program.steps)
+        self._steps = ir.rebuilt(program.steps, partial(_with_ops, plain))
         is_unseen = not (history or marks or self._channels.key_bits.any())
         if is_unseen and (place := ir.last_block(program)) is not None:
             [last] = ir.blocks_of(program.steps[place:])
