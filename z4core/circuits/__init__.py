@@ -15,7 +15,7 @@ from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix,
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
 from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, FIRST_WITH_H, ID, MATRICES, MEASURE, NOISE
-from z4core.circuits.ops import PAULIS, PHASE, PRODUCT, PROJECT, RESET, ROTATION_1, ROTATION_2, SDG
+from z4core.circuits.ops import PHASE, PRODUCT, PROJECT, RESET, ROTATION_1, ROTATION_2, SDG
 from z4core.circuits.ops import SWAP, SX, TDG, TURN, H, Matrix, Ops, S, T, X, Y, Z, angle_of
 from z4core.circuits.ops import angles_of, as_ops, bell_pairs, has_h, has_phase_gates, inverse
 from z4core.circuits.ops import is_clifford, is_event, is_gate, is_pair, is_pauli, is_t, is_unitary

@@ -76,7 +76,6 @@ ID, S, Z, SDG, X, H = 0, 8, 16, 24, 32, 64
 Y = int(PRODUCT[X, Z]) + 2  # i·XZ
 SX = int(PRODUCT[H, PRODUCT[S, H]])
 SXDG = int(_INVERSE[SX])
-PAULIS = {"I": ID, "X": X, "Y": Y, "Z": Z}
 
 
 def as_ops(rows: Iterable[tuple[int, int, int]]) -> Ops:

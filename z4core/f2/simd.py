@@ -150,6 +150,11 @@ def trailing_zeros(emit: Emitter, word: Any) -> Any:
 
 
 @instruction(types.int64)
+def highest_one(emit: Emitter, word: Any) -> Any:
+    return emit.builder.sub(I64(63), emit.builder.ctlz(word, cgutils.false_bit))
+
+
+@instruction(types.int64)
 def count_ones(emit: Emitter, word: Any) -> Any:
     return emit.builder.ctpop(word)
 

@@ -11,17 +11,21 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from z4core.f2 import I64, VECTOR_WORDS, WORDS, Emitter, count_ones, instruction, trailing_zeros
-from z4core.runtime import cgutils, compiled_as, shared
+from z4core.f2 import (
+    I64,
+    VECTOR_WORDS,
+    WORDS,
+    Emitter,
+    count_ones,
+    highest_one,
+    instruction,
+    trailing_zeros,
+)
+from z4core.runtime import compiled_as, shared
 
 WORD_SLOTS = 64
 
 _FEW = 12
-
-
-@instruction(types.int64)
-def _highest_in_word(emit: Emitter, word: Any) -> Any:
-    return emit.builder.sub(I64(63), emit.builder.ctlz(word, cgutils.false_bit))
 
 
 @instruction(types.void)
@@ -39,7 +43,7 @@ def lowest(mask: int) -> int:
     return (mask & -mask).bit_length() - 1
 
 
-@compiled_as(lambda mask: _highest_in_word(mask))
+@compiled_as(lambda mask: highest_one(mask))
 def highest(mask: int) -> int:
     return mask.bit_length() - 1
 

@@ -22,6 +22,7 @@ from z4core.f2 import (
     aligned_zeros,
     count_ones,
     fill,
+    highest_one,
     instruction,
     load,
     store,
@@ -119,9 +120,8 @@ def _mix_entries(vector: Vectors, x: int, z: int, keep: float, amount: complex) 
 def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int], run: int) -> None:
     """For an X that leads out of a word. The signs within a run are found once, before the loop."""
     (kept, factors, inner), outer, sign = turn, x & -_ENTRIES, _spread(-0.0)
-    across, pivot = sign & fill(count_ones(outer & z)), outer
-    while pivot & pivot - 1:  # with the highest bit, runs are most often contiguous
-        pivot &= pivot - 1
+    across = sign & fill(count_ones(outer & z))
+    pivot = 1 << highest_one(outer)  # with that bit, runs are most often contiguous
     for half in range(0, len(vector) >> 1, run):
         start = _with_zero_at(half, pivot)
         shared = sign & fill(count_ones(start & z))
