@@ -9,13 +9,8 @@ from typing import Any
 
 import cirq
 
-from cirq_z4sim.reading.descriptions import (
-    Subject,
-    decomposition,
-    is_the_same_anywhere,
-    qubits_of,
-    subject_of,
-)
+from cirq_z4sim.reading.descriptions import decomposition, is_the_same_anywhere, qubits_of
+from cirq_z4sim.reading.subclasses import CHANNEL_METHODS, MATRIX_METHODS, Subject, subject_of
 from z4core.translation import Nesting
 
 _POWER_GATES = (
@@ -34,7 +29,6 @@ _NUMBERS: dict[type, Callable[[Any], Hashable]] = {
         (cirq.BitFlipChannel, cirq.PhaseFlipChannel, cirq.DepolarizingChannel), attrgetter("p")
     ),
 }
-_OTHER_DESCRIPTIONS = "_unitary_", "_apply_unitary_", "_mixture_", "_kraus_"
 
 
 class Keys:
@@ -60,14 +54,14 @@ class Keys:
         if self.is_the_same_anywhere(subject):
             return "object", id(subject)
         if (place := (id(subject), operation.qubits)) not in self._by_place:
-            spelling = self._spelling(subject, self._resolved(operation.untagged))
+            spelling = self._spelling(subject, self._resolved(operation))
             self._by_place[place] = self._by_parts.setdefault(spelling, len(self._by_parts))
         return "parts", self._by_place[place]
 
     def _spelling(self, subject: Subject, operation: cirq.Operation) -> Hashable:
         """The parts' keys and places, so that a gate that decomposes alike is derived only once."""
         parts = None if cirq.is_parameterized(operation) else decomposition(operation)
-        is_all = not any(hasattr(subject, name) for name in _OTHER_DESCRIPTIONS)
+        is_all = not any(hasattr(subject, name) for name in MATRIX_METHODS + CHANNEL_METHODS)
         if parts is None:
             return id(subject)
         numbers = qubits_of(operation.qubits, parts)

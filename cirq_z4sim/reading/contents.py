@@ -12,7 +12,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_z4sim.reading.descriptions import Subject, subject_of
+from cirq_z4sim.reading.subclasses import Subject, subject_of
 from z4core.translation import Listing, number_kinds, number_objects
 
 

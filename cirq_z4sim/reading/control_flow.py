@@ -19,6 +19,8 @@ from cirq_z4sim.reading.descriptions import (
 )
 from cirq_z4sim.reading.operations import Operations
 from cirq_z4sim.reading.records import Records
+from cirq_z4sim.reading.stim_gates import feedback_of
+from cirq_z4sim.reading.subclasses import is_sub_circuit, untagged
 from z4core import circuits as ir
 from z4core.errors import UnsupportedOperationError
 from z4core.translation import (
@@ -45,10 +47,12 @@ class UnsupportedCirqOperationError(UnsupportedOperationError, TypeError):
 
 def without_conditions(operation: cirq.Operation) -> cirq.Operation:
     """What an operation does when its classical controls hold."""
-    bare: Any = operation.untagged
+    bare: Any = untagged(operation)
     if isinstance(bare, (_IF, _WHILE)):
         return without_conditions(bare.sub_operation)
-    return operation.without_classical_controls()
+    if feedback := feedback_of(bare := operation.without_classical_controls()):
+        return feedback.pauli.on(*bare.qubits)
+    return bare
 
 
 def _one_round(loop: cirq.CircuitOperation) -> cirq.Circuit:
@@ -77,7 +81,7 @@ class _Translator:
             if isinstance(part, Fragment):
                 pieces.append(part)
                 continue
-            operation, trail = self.operations.resolved(part[0].untagged), part[1]
+            operation, trail = self.operations.resolved(part[0]), part[1]
             site = Site(name_of(operation), tuple(numbers[q] for q in operation.qubits), trail)
             with self.operations.nesting.deeper():
                 pieces += self._dynamic(operation, numbers, site)
@@ -88,23 +92,31 @@ class _Translator:
             return self.records.measure(operation.gate, operation.qubits, site)
         if operation.classical_controls:
             return self._conditional(operation, numbers, site)
+        if feedback := feedback_of(operation):
+            bit = self.records.recent_bit(feedback.relative_measurement_index, site)
+            steps = self._steps(without_conditions(operation), numbers, site)
+            return [ir.Branch(ir.matching([bit], [1]), [[], steps])]
         if is_keyed_channel(operation):
             kraus = kraus_of(operation, site)._replace(qubits=site.qubits)
             draw = partial(lowered, keyed(kraus, site), self.operations.noise, site)
             key = cirq.measurement_key_obj(operation)
             return self.records.draw(key, len(kraus.operators), draw, site)
-        if not isinstance(operation, cirq.CircuitOperation):
+        if not is_sub_circuit(operation):
             return self._decomposed(operation, numbers, site)
         place = f"{site.trail}, inside {site.subject} at "
         if operation.repeat_until is None:
             ir.require_room(abs(int(operation.repetitions)) * len(operation.circuit))
             return self.pieces(Contents.of(operation.mapped_circuit()), numbers, place)
         once = Contents.of(_one_round(operation))
-        carried = self.records.stream(self._keys_measured(once.operations))
-        steps = as_steps(self.pieces(once, numbers, place))
+        carried = self.records.stream(keys := set(self._keys_measured(once.operations)))
+        with self.records.uncounted(keys):
+            steps = as_steps(self.pieces(once, numbers, place))
         done = all_hold([_mapped_condition(operation)], self.records, site)
         again = ir.Selector(done.bits, lambda rows: ~done.choose(rows))
         return [*carried, *steps, ir.Loop(again, steps, f"The repeat_until loop at {site.trail}")]
+
+    def _steps(self, body: cirq.Operation, numbers: Numbers, site: Site) -> Sequence[ir.Step]:
+        return as_steps(self.pieces(Contents([[body]]), numbers, site.trail, moments=False))
 
     def _keys_measured(self, operations: Iterable[cirq.Operation]) -> Iterator[cirq.MeasurementKey]:
         """With those that only a decomposition shows, which Cirq's own protocol leaves out."""
@@ -112,7 +124,7 @@ class _Translator:
             with suppress(Refusal):  # it is raised again later, with its place
                 if self.operations.of_operation(operation) is not None:
                     continue
-                bare: Any = self.operations.resolved(operation.untagged)
+                bare: Any = self.operations.resolved(operation)
                 if isinstance(bare.gate, cirq.MeasurementGate):
                     yield bare.gate.mkey
                 elif is_keyed_channel(bare):
@@ -133,7 +145,8 @@ class _Translator:
         records, keys = self.records, set(self._keys_measured([body]))
         carried, unmeasured = records.stream(keys), [k for k in keys if not records.visible(k)]
         selector = all_hold(conditions, records, site)
-        steps = as_steps(self.pieces(Contents([[body]]), numbers, site.trail, moments=False))
+        with records.uncounted(keys):
+            steps = self._steps(body, numbers, site)
         records.maybe_unmeasured.update(unmeasured)
         if isinstance(operation, _WHILE):
             return [*carried, ir.Loop(selector, steps, f"The While loop at {site.trail}")]

@@ -4,20 +4,29 @@ Cirq lets the two differ by a global phase. `cirq.unitary` then goes by the gate
 so do we, wherever the gate is. Matrices here are in Cirq's order: qubit 0 is the highest bit.
 """
 
-import copy
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import cirq
 import numpy as np
 
+from cirq_z4sim.reading.stim_gates import stim_parts
+from cirq_z4sim.reading.subclasses import (
+    DECOMPOSITION_METHODS,
+    MATRIX_METHODS,
+    Subject,
+    gate_of,
+    has_custom,
+    has_stale_parts,
+    is_from_cirq,
+    is_redefined,
+    replaces_effect,
+    subject_of,
+    untagged,
+)
 from z4core.translation import MAX_MATRIX_QUBITS, MAX_PROBED_MATRIX_QUBITS, MAX_PROBED_VECTOR_QUBITS
 
-Subject = cirq.Gate | cirq.Operation
-
-_MATRIX_METHODS = "_unitary_", "_apply_unitary_"
-_DECOMPOSITION_METHODS = "_decompose_", "_decompose_with_context_"
 _MOST_QUBITS_WITH_ANCILLAS = 12
 _WIDEST_THAT_CIRQ_MULTIPLIES = 4  # inside other gates, it prefers a wider gate's decomposition
 
@@ -30,29 +39,13 @@ def name_of(operation: cirq.Operation) -> str:
     return text if len(text) <= 120 and "\n" not in text else type(subject).__name__
 
 
-@cache
-def is_from_cirq(kind: type) -> bool:
-    return kind.__module__.startswith("cirq.")
-
-
-def subject_of(operation: cirq.Operation) -> Subject:
-    """The gate, if the operation is no more than that gate on its qubits, or else the operation."""
-    bare = operation.untagged
-    return bare.gate if isinstance(bare, cirq.GateOperation) and is_from_cirq(type(bare)) else bare
-
-
-def has_custom(subject: Subject, methods: Sequence[str]) -> bool:
-    """Whether one of some protocol methods comes from outside Cirq."""
-    found = (getattr(subject, name, None) for name in methods)
-    return any(each and not str(each.__module__).startswith("cirq.") for each in found)
-
-
 def split_controls(operation: cirq.Operation) -> tuple[cirq.Operation, Any] | None:
     """The operation under some quantum controls and their values, or None if it has none."""
-    operation = operation.untagged
-    if isinstance(operation, cirq.ControlledOperation):
-        return operation.sub_operation, operation.control_values
-    if isinstance(gate := operation.gate, cirq.ControlledGate):
+    if replaces_effect(subject := subject_of(operation)):
+        return None
+    if isinstance(subject, cirq.ControlledOperation):
+        return subject.sub_operation, subject.control_values
+    if isinstance(gate := gate_of(operation), cirq.ControlledGate):
         targets = operation.qubits[gate.num_controls() :]
         return cirq.GateOperation(gate.sub_gate, targets), gate.control_values
     return None
@@ -67,35 +60,42 @@ def active_values(control_values: Any) -> np.ndarray:
 
 
 def has_matrix_method(operation: cirq.Operation) -> bool:
-    return any(hasattr(subject_of(operation), name) for name in _MATRIX_METHODS)
+    if isinstance(subject := subject_of(operation), cirq.CircuitOperation):
+        return has_custom(subject, MATRIX_METHODS)  # Cirq's own only multiplies the gates
+    return any(hasattr(subject, name) for name in MATRIX_METHODS)
 
 
 def has_custom_matrix(operation: cirq.Operation) -> bool:
     """Cirq's own gates keep their phase when they decompose. Others need not."""
-    if split := split_controls(operation):
-        return has_custom_matrix(split[0])
-    methods = _MATRIX_METHODS + _DECOMPOSITION_METHODS
-    return has_matrix_method(operation) and has_custom(subject_of(operation), methods)
+    if (split := split_controls(operation)) and has_custom_matrix(split[0]):
+        return True
+    subject = subject_of(operation)
+    is_wrapper = isinstance(subject, cirq.Operation) and is_redefined(subject)
+    is_custom = is_wrapper or has_custom(subject, MATRIX_METHODS + DECOMPOSITION_METHODS)
+    return is_custom and has_matrix_method(operation)
 
 
 def decomposition(operation: cirq.Operation) -> list[cirq.Operation] | None:
     """The parts, which may be on further qubits."""
-    gate: Any = operation.gate
-    is_from_stim = type(gate).__module__.startswith("stimcirq.")
-    if not (is_from_stim and (chance := getattr(gate, "measure_flip_probability", 0))):
-        return cirq.decompose_once(operation, None)
-    # This gate refuses to decompose. It is its noiseless twin, with a chance of the wrong record.
-    errors: Any = {(0,): np.array([[1 - chance, chance], [chance, 1 - chance]])}
-    twin = copy.copy(gate)
-    twin.measure_flip_probability = 0
-    return [
-        cirq.measure(
-            *part.qubits, key=each.mkey, invert_mask=each.invert_mask, confusion_map=errors
-        )
-        if isinstance(each := part.gate, cirq.MeasurementGate)
-        else part
-        for part in cirq.decompose_once(twin.on(*operation.qubits))
-    ]
+    if (split := split_controls(operation)) and not _is_cirqs_gate(inner := split[0]):
+        # Cirq would control the gates of these operations, and so lose what a subclass adds.
+        if has_stale_parts(inner):
+            return None
+        if (parts := decomposition(inner)) is not None:
+            controls = operation.qubits[: len(operation.qubits) - len(inner.qubits)]
+            return [
+                part.controlled_by(*controls, control_values=split[1])
+                if _is_cirqs_gate(part)
+                else cirq.ControlledOperation(controls, part, split[1])
+                for part in parts
+            ]
+    parts = stim_parts(operation)
+    return cirq.decompose_once(operation, None) if parts is None else parts
+
+
+def _is_cirqs_gate(operation: cirq.Operation) -> bool:
+    kind: type = type(gate_of(operation))
+    return is_from_cirq(kind)
 
 
 def qubits_of(own: Iterable[cirq.Qid], parts: Iterable[cirq.Operation]) -> dict[cirq.Qid, int]:
@@ -105,7 +105,14 @@ def qubits_of(own: Iterable[cirq.Qid], parts: Iterable[cirq.Operation]) -> dict[
 
 
 def _declared_matrix(subject: Subject) -> Any:
-    """What `_unitary_` says: a matrix, None for "not unitary", or NotImplemented."""
+    """What `_unitary_` says: a matrix, None for "not unitary", or NotImplemented.
+
+    A subclass's own `_apply_unitary_` goes before a `_unitary_` that it has from Cirq.
+    """
+    if has_custom(subject, ["_apply_unitary_"]) and not has_custom(subject, ["_unitary_"]):
+        zeros = np.zeros(2 ** cirq.num_qubits(subject), np.complex128)
+        if hasattr(subject, "_unitary_") and _applied(subject, zeros) is not NotImplemented:
+            return NotImplemented
     try:
         with np.errstate(invalid="ignore"):
             return getattr(subject, "_unitary_", lambda: NotImplemented)()
@@ -124,7 +131,8 @@ def _applied(subject: Subject, columns: np.ndarray) -> Any:
     return result.reshape(columns.shape) if isinstance(result, np.ndarray) else result
 
 
-def _own_matrix(subject: Subject) -> Any:
+def own_matrix(subject: Subject) -> Any:
+    """Its matrix without its parts: None for "not unitary", or else NotImplemented."""
     matrix = _declared_matrix(subject)
     if matrix is NotImplemented:
         return _applied(subject, np.eye(2 ** cirq.num_qubits(subject), dtype=np.complex128))
@@ -133,21 +141,23 @@ def _own_matrix(subject: Subject) -> Any:
 
 def matrix_of(operation: cirq.Operation) -> Any:
     """The matrix of a narrow operation, or None. A sub-circuit's is the product of its gates'."""
-    operation, width = operation.untagged, len(operation.qubits)
+    operation, width = untagged(operation), len(operation.qubits)
     if width > MAX_MATRIX_QUBITS or operation.classical_controls:
         return None
     if split := split_controls(operation):
         if (inner := matrix_of(split[0])) is None:  # Cirq would try at any cost
             return None
-        if len(split[0].qubits) > _WIDEST_THAT_CIRQ_MULTIPLIES:
+        if len(split[0].qubits) > _WIDEST_THAT_CIRQ_MULTIPLIES or not _is_cirqs_gate(split[0]):
+            if np.shape(inner) != (2 ** len(split[0].qubits),) * 2:
+                return inner  # its shape is refused later
             active = np.diag(active_values(split[1]).ravel())
             return np.kron(active, inner) + np.kron(
                 np.eye(len(active)) - active, np.eye(len(inner))
             )
-    if isinstance(operation, cirq.CircuitOperation):
-        if operation.repeat_until is not None:
-            return None
-    elif (matrix := _own_matrix(operation)) is not NotImplemented:
+    if isinstance(operation, cirq.CircuitOperation) and operation.repeat_until is not None:
+        return None
+    matrix = own_matrix(subject_of(operation)) if has_matrix_method(operation) else NotImplemented
+    if matrix is not NotImplemented:
         return matrix
     parts = decomposition(operation)
     return None if parts is None else product_of(parts, operation.qubits)
@@ -176,7 +186,7 @@ def own_action(operation: cirq.Operation) -> Callable[[np.ndarray], Any] | bool:
     """How a wide operation's own matrix acts on a vector. Failing that: whether it may have one."""
     subject, width = subject_of(operation), len(operation.qubits)
     if width <= MAX_PROBED_MATRIX_QUBITS:
-        if isinstance(matrix := _declared_matrix(operation), np.ndarray):
+        if isinstance(matrix := _declared_matrix(subject), np.ndarray):
             return partial(np.dot, matrix)
     elif not hasattr(subject, "_apply_unitary_") or width > MAX_PROBED_VECTOR_QUBITS:
         return True
@@ -189,13 +199,13 @@ def is_the_same_anywhere(subject: Subject) -> bool:
     """Whether a gate surely does the same on any qubits. A decomposition may look at them."""
     if not isinstance(subject, cirq.Gate):
         return True  # an operation comes with its qubits
-    if not has_custom(subject, _DECOMPOSITION_METHODS):
+    if not has_custom(subject, DECOMPOSITION_METHODS):
         held = getattr(subject, "__dict__", {}).values()  # controls and inverses wrap another gate
         return all(is_the_same_anywhere(each) for each in held if isinstance(each, cirq.Gate))
     shape = cirq.qid_shape(subject)
     if len(shape) > MAX_MATRIX_QUBITS or set(shape) - {2} or cirq.is_parameterized(subject):
         return False
-    return isinstance(_own_matrix(subject), np.ndarray)
+    return isinstance(own_matrix(subject), np.ndarray)
 
 
 def reversed_qubits(array: Any, width: int) -> Any:

@@ -18,12 +18,22 @@ from cirq_z4sim.reading.descriptions import (
     matrix_of,
     name_of,
     own_action,
+    own_matrix,
     product_of,
     qubits_of,
     reversed_qubits,
     split_controls,
 )
 from cirq_z4sim.reading.free_symbols import symbolic_fragment
+from cirq_z4sim.reading.stim_gates import feedback_of
+from cirq_z4sim.reading.subclasses import (
+    gate_of,
+    has_stale_parts,
+    is_sub_circuit,
+    replaces_effect,
+    subject_of,
+    untagged,
+)
 from z4core import translation
 from z4core.circuits import NoiseTable, is_unitary, width_of
 from z4core.verification import are_proportional, with_clean_ancillas
@@ -58,6 +68,12 @@ def _with_own_phase(operation: cirq.Operation, parts: translation.Fragment) -> t
     action, site, width = own_action(operation), _site(operation), len(operation.qubits)
     if action is False:
         return parts
+    if action is True and has_stale_parts(operation):
+        raise translation.Refusal(
+            site,
+            "has a matrix of its own that is too wide to read, and only the decomposition of "
+            "its base class. Give it a decomposition too.",
+        )
     if action is True:
         return translation.with_unknown_phase(parts, site)
     flip = partial(reversed_qubits, width=width)
@@ -67,9 +83,17 @@ def _with_own_phase(operation: cirq.Operation, parts: translation.Fragment) -> t
 def _by_matrix_alone(operation: cirq.Operation) -> translation.Fragment | None:
     site, width = _site(operation), len(operation.qubits)
     translation.require_narrow_matrix(site)
-    if (matrix := cirq.unitary(operation, None)) is None:
+    if (matrix := own_matrix(subject_of(operation))) is NotImplemented:
+        matrix = cirq.unitary(operation, None)
+    if matrix is None:
         return None
     return translation.from_matrix(reversed_qubits(matrix, width), width, lambda: site.subject)
+
+
+def _is_gate(operation: cirq.Operation, parts: translation.Fragment) -> bool:
+    """Whether its parts are unitary, and it does not say that it is not."""
+    is_narrow = len(operation.qubits) <= translation.MAX_MATRIX_QUBITS
+    return is_unitary(parts.ops) and not (is_narrow and own_matrix(subject_of(operation)) is None)
 
 
 class Operations:
@@ -82,7 +106,9 @@ class Operations:
         self._derived: dict[Hashable, translation.Fragment | None] = {}
 
     def resolved(self, operation: cirq.Operation) -> cirq.Operation:
-        return cirq.resolve_parameters(operation, self._resolver) if self._resolver else operation
+        """The operation without its tags, and with the values of its symbols."""
+        bare = untagged(operation)
+        return untagged(cirq.resolve_parameters(bare, self._resolver)) if self._resolver else bare
 
     def of_operation(self, operation: cirq.Operation) -> translation.Fragment | None:
         """The operation's fragment, or None if it must be translated where it stands.
@@ -90,7 +116,7 @@ class Operations:
         That is so if it measures, has classical controls, or discards an ancilla.
         """
         if (key := self._keys.of(operation)) not in self._derived:
-            self._derived[key] = self._derive(self.resolved(operation.untagged))
+            self._derived[key] = self._derive(self.resolved(operation))
         return self._derived[key]
 
     def of_contents(
@@ -128,22 +154,16 @@ class Operations:
         if isinstance(operation, _SET_VARIABLE):
             reason = "sets a symbol while the circuit runs. Use classical controls or a resolver."
             raise translation.Refusal(_site(operation), reason)
-        if isinstance(operation, cirq.CircuitOperation):
+        if is_sub_circuit(operation):
             return self._sub_circuit(operation)
         if isinstance(gate, cirq.MeasurementGate) or operation.classical_controls:
             return None
-        if is_keyed_channel(operation):
+        if is_keyed_channel(operation) or feedback_of(operation):
             return None
-        if isinstance(gate, cirq.ResetChannel) and not has_custom_channel(operation):
+        if isinstance(gate, cirq.ResetChannel) and not replaces_effect(subject_of(operation)):
             return translation.QUBIT_RESET
-        if translation.is_literal() and cirq.is_parameterized(operation):
-            try:
-                own = None if has_custom_matrix(operation) else symbolic_fragment(gate)
-            except TypeError:
-                reason = "has an angle that is not real. Give it a real one."
-                raise translation.Refusal(_site(operation), reason) from None
-            if fragment := own or self._decomposed(operation):
-                return fragment
+        if translation.is_literal() and (fragment := self._symbolic(operation)):
+            return fragment
         _require_resolved(operation, operation)
         is_custom = has_custom_matrix(operation)
         split = split_controls(operation)
@@ -156,11 +176,11 @@ class Operations:
             pieces = partial(self._controlled, operation, *split) if split else pieces
             matrix = reversed_qubits(matrix, width)
             return translation.from_matrix(matrix, width, lambda: name_of(operation), pieces)
-        if type(gate) is cirq.DiagonalGate:
+        if type(gate) is cirq.DiagonalGate and not is_custom:
             entries = np.exp(1j * np.array(gate.diag_angles_radians, float))
             return translation.from_diagonal(reversed_qubits(entries, width), _site(operation))
         if isinstance(gate, cirq.MatrixGate):
-            return _by_matrix_alone(operation)
+            return _by_matrix_alone(operation) or self._channel(operation)
         is_checked = width > translation.MAX_MATRIX_QUBITS and is_custom
         if is_checked and split:
             return self._controlled(operation, *split)
@@ -169,12 +189,23 @@ class Operations:
                 return _by_matrix_alone(operation) or self._channel(operation)
             return self._channel(operation)
         fragment = self._decomposed(operation, parts)
-        if fragment and has_custom_channel(operation) and not is_unitary(fragment.ops):
+        if fragment and has_custom_channel(operation) and not _is_gate(operation, fragment):
             with suppress(translation.Refusal):  # Cirq's simulators put a channel before such parts
                 return self._channel(operation)
         if fragment and is_checked:
             return _with_own_phase(operation, fragment)
         return fragment
+
+    def _symbolic(self, operation: cirq.Operation) -> translation.Fragment | None:
+        if not cirq.is_parameterized(operation) or has_stale_parts(operation):
+            return None
+        is_known = not (has_custom_matrix(operation) or replaces_effect(subject_of(operation)))
+        try:
+            own = symbolic_fragment(gate_of(operation)) if is_known else None
+        except TypeError:
+            reason = "has an angle that is not real. Give it a real one."
+            raise translation.Refusal(_site(operation), reason) from None
+        return own or self._decomposed(operation)
 
     def _controlled(
         self, whole: cirq.Operation, inner: cirq.Operation, values: Any
@@ -224,7 +255,7 @@ class Operations:
         except translation.Refusal as refusal:
             raise translation.Refusal(refusal.site.on_first(width), refusal.reason) from None
 
-    def _sub_circuit(self, operation: cirq.CircuitOperation) -> translation.Fragment | None:
+    def _sub_circuit(self, operation: Any) -> translation.Fragment | None:
         _require_resolved(operation.repetitions, operation)
         if operation.repeat_until is not None:
             return None

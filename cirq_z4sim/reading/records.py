@@ -5,7 +5,8 @@ that differs between shots, so it is *streamed*: one set of bits holds its lates
 reports that after every measurement. If a condition needs more, the key also gets a `Past`.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -117,6 +118,7 @@ class Records:
         self.fixed: dict[cirq.MeasurementKey, list[Record]] = {}
         self.streamed: dict[cirq.MeasurementKey, Record | None] = {}
         self.pasts = {key: Past(self._allocate(len(_PAST_BITS))) for key in with_past}
+        self._measured: list[int] = []  # the bits of the measurements that every shot made last
         self.channel_keys: set[str] = set()
         self.missing_pasts: set[cirq.MeasurementKey] = set()  # that conditions have asked for
         self.maybe_unmeasured: set[cirq.MeasurementKey] = set()  # only by loops that may not run
@@ -142,6 +144,25 @@ class Records:
                 self.streamed[key] = latest = Record(self._allocate(len(bits)), qubits)
                 copies.append(Assign(bits, latest.bits, lambda rows, _: rows))
         return copies
+
+    def recent_bit(self, index: int | None, site: Site) -> int:
+        """The bit of Stim's `rec[index]`, which counts back over all keys' measured qubits."""
+        if index is None or not -len(self._measured) <= index < 0:
+            raise Refusal(
+                site,
+                f"reads rec[{index}], but only {len(self._measured)} earlier results have a fixed "
+                "place in the record. Measure first, or use with_classical_controls.",
+            )
+        return self._measured[index]
+
+    @contextmanager
+    def uncounted(self, keys: Collection[cirq.MeasurementKey]) -> Iterator[None]:
+        """Around a body that measures `keys`, and that shots run different numbers of times."""
+        if keys:
+            self._measured.clear()
+        yield
+        if keys:
+            self._measured.clear()
 
     def _new_record(self, key: cirq.MeasurementKey, targets: Qubits, site: Site) -> range:
         width = len(targets) or len(_TERM_BITS)
@@ -179,6 +200,9 @@ class Records:
 
     def measure(self, gate: cirq.MeasurementGate, targets: Qubits, site: Site) -> list[Piece]:
         qubits, bits = np.array(site.qubits), self._new_record(gate.mkey, targets, site)
+        if gate.mkey in self.streamed and bits[-1] in self._measured:  # it is overwritten
+            del self._measured[: self._measured.index(bits[-1]) + 1]
+        self._measured += bits
         ops = layer(MEASURE, qubits, np.array(bits))
         pieces: list[Piece]
         if gate.confusion_map:
