@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_z4sim.initial_states import preparation
+from cirq_z4sim.noise import Noise
 from cirq_z4sim.reading import Contents, Records, translate
 from cirq_z4sim.state import Terms, Z4State, expectations
 from z4core.circuits import Program
@@ -31,36 +32,6 @@ _ONE_SHOT = (
     "For one shot's state, use simulate(circuit).final_state. For the state before the final "
     "measurements, remove them with cirq.drop_terminal_measurements."
 )
-
-
-class Noise(NamedTuple):
-    model: cirq.NoiseModel = cirq.NO_NOISE
-    twirl: bool = False
-
-    def moments(
-        self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]
-    ) -> list[list[cirq.Operation]]:
-        noisy = self.model.noisy_moments(circuit, sorted(qubits))
-        moments = [list(cirq.flatten_to_ops(moment)) for moment in noisy] or [[]]
-        if not self.twirl:
-            return moments
-        own = set(map(id, circuit.all_operations()))
-        channels: dict[int, cirq.Gate] = {}  # each holds its gate, so that ids stay their own
-
-        def as_channel(op: cirq.Operation) -> cirq.Operation:
-            """A gate that the model marks as noise is a coherent error, so it is twirled too."""
-            gate = op.gate  # some operations make a new one each time
-            if id(op) in own or cirq.VirtualTag() not in op.tags or not (gate and op.qubits):
-                return op
-            if id(gate) not in channels:
-                channels[id(gate)] = (
-                    cirq.RandomGateChannel(sub_gate=gate, probability=1)
-                    if cirq.has_unitary(gate)
-                    else gate
-                )
-            return channels[id(gate)].on(*op.qubits)
-
-        return [[*map(as_channel, moment)] for moment in moments]
 
 
 class Job:
@@ -84,7 +55,7 @@ class Job:
         parts = [self._contents]
         if by_moment or self._noise.model is not cirq.NO_NOISE:
             moments = self._noise.moments(
-                cirq.resolve_parameters(self._circuit, resolver), self.qubits
+                cirq.resolve_parameters(self._circuit, resolver), self.qubits, by_moment=by_moment
             )
             parts = [Contents([moment]) for moment in moments] if by_moment else [Contents(moments)]
         return translate(

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import cirq
 import numpy as np
 
-from cirq_z4sim.job import DEFAULT_ORDER, Job, Noise, take_shots
+from cirq_z4sim.job import DEFAULT_ORDER, Job, take_shots
+from cirq_z4sim.noise import Noise
 from cirq_z4sim.reading import (
     Contents,
     UnsupportedCirqOperationError,
