@@ -1,6 +1,8 @@
 """Many amplitudes of one state with phase gates, which share one elimination."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,6 +18,7 @@ from z4core.amplitudes.one_amplitude import (
     trace_in_order,
 )
 from z4core.amplitudes.state_vector import StateVector, state_vector
+from z4core.amplitudes.waiting import interruptibly
 from z4core.arguments import Bits
 from z4core.circuits import Ops
 from z4core.errors import ResourceLimitError
@@ -37,12 +40,46 @@ from z4core.magic import (
     with_angles,
 )
 from z4core.numbers import ExactComplex, ExactValues, FloatValues, RingValues, Values, polar
-from z4core.runtime import MORE_MEMORY, Executor, memory_limit
+from z4core.runtime import MORE_MEMORY, Executor, Task, memory_limit
 
 _MOST_INDEXED_QUBITS = 62
 _ALWAYS_DENSE_QUBITS = 10_000
 _QUBITS_PER_QUESTION = 2_000
 _JOB = "These amplitudes"
+_LONG_STEPS = 10**5
+
+
+class _Parts(NamedTuple):
+    """A table's work, whose result stays in parts: floats, or residues for each modulus.
+
+    Only the entries that are read are put together, since Python's integers would hold up Ctrl-C.
+    """
+
+    work: Sweep | FloatSweep | StateVector
+
+    @property
+    def cost(self) -> int:
+        return self.work.cost
+
+    def tasks(self, grain: int) -> Sequence[Task[Any]]:
+        return self.work.tasks(grain)
+
+    def combine(self, results: Sequence[Any]) -> Sequence[Any]:
+        return results
+
+    def carry_out(self, executor: Executor) -> Sequence[Any]:
+        task = partial(carry_out, [self], executor, _JOB)
+        return (interruptibly(task) if self.cost > _LONG_STEPS else task())[0]
+
+
+def _entries(work: Any, parts: Sequence[Any], places: NDArray[np.intp]) -> Any:
+    if isinstance(parts[0], FloatValues):
+        return parts[0]._at(places)
+    if len(parts) == 1:
+        return work.combine([parts[0][places]])
+    distinct, which = np.unique(places, return_inverse=True)
+    entries = work.combine([part[distinct] for part in parts])
+    return entries._at(which) if isinstance(entries, RingValues) else entries[which]
 
 
 class _Table(NamedTuple):
@@ -52,19 +89,19 @@ class _Table(NamedTuple):
     offset: int  # the outcome of the table's first entry
     scalar: ExactComplex
 
-    def values(self, table: Any, rows: NDArray[np.int64]) -> RingValues | FloatValues:
+    def values(self, parts: Sequence[Any], rows: NDArray[np.int64]) -> RingValues | FloatValues:
         """The amplitudes of outcomes that are given as integers."""
         rest, places = rows ^ self.offset, np.zeros(len(rows), np.intp)
         for bit, flips in sorted(enumerate(self.work.outputs), key=lambda pair: -pair[1]):
             is_used = rest >> flips.bit_length() - 1 & 1
             rest ^= is_used * flips
             places |= is_used << bit
-        if isinstance(table, FloatValues):
-            floats = np.where(rest == 0, table._floats[places], 0)
-            return FloatValues(floats, table._factor * self.scalar)
-        coefficients = table[places]
-        coefficients[rest != 0] = 0
-        return RingValues(coefficients, 0, 0, self.scalar)
+        entries = _entries(self.work, parts, np.where(rest == 0, places, 0))
+        if isinstance(entries, FloatValues):
+            floats = np.where(rest == 0, entries._floats, 0)
+            return FloatValues(floats, entries._factor * self.scalar)
+        entries[rest != 0] = 0
+        return RingValues(entries, 0, 0, self.scalar)
 
 
 class _Vector(NamedTuple):
@@ -112,9 +149,10 @@ class OpenSum:
             if family and costs[1] < costs[0]:
                 return family.values(carry_out([family.work], executor, _JOB)[0])
             assert table
-            self._swept = table, carry_out([table.work], executor, _JOB)[0]
+            self._swept = table, _Parts(table.work).carry_out(executor)
         if isinstance(self._swept[0], _Vector):
-            return cast(Values, self._swept[1]._at(rows @ (1 << np.arange(self._num_qubits))))
+            places = rows @ (1 << np.arange(self._num_qubits))
+            return cast(Values, _entries(self._swept[0].work, self._swept[1], places))
         indices = points.astype(np.int64) @ (1 << np.arange(len(self._free)))
         return self._swept[0].values(self._swept[1], np.where(is_possible, indices, -1))
 
@@ -127,7 +165,7 @@ class OpenSum:
                 f"A table of up to 2^{len(self._free)} amplitudes is past the memory limit. "
                 + MORE_MEMORY
             )
-        self._swept = table, carry_out([table.work], executor, _JOB)[0]
+        self._swept = table, _Parts(table.work).carry_out(executor)
 
     def table_cost(self) -> float:
         """The steps that `tabulate` still needs."""

@@ -10,6 +10,23 @@ from z4core.arguments import Bits
 from z4core.circuits import CX, CZ, H, Ops, S, X, layer
 from z4core.f2 import Bytes, count_bits, find_ones, from_bits, from_words, pack, pack_row
 from z4core.forms import CONSTANT, VANISHES, DenseForm, partial_sum
+from z4core.runtime import tracked
+
+_BLOCK_BITS = 16  # a block of the vector stays in the cache, and lets Python see Ctrl-C
+
+
+def _subset_sums(rows: NDArray[np.int64], bits: range) -> NDArray[np.int64]:
+    """A column for each value of some bits: its power of i (mod 4), its neighbours and its checks.
+
+    `rows` has those three for each bit alone. The last two are masks, which add by XOR.
+    """
+    table = np.zeros((3, 1 << len(bits)), np.int64)
+    powers, masks = table[0], table[1:]
+    for k, bit in enumerate(bits):
+        size = 1 << k
+        powers[size : 2 * size] = powers[:size] + rows[0, bit] + 2 * (masks[0, :size] >> bit)
+        masks[:, size : 2 * size] = masks[:, :size] ^ rows[1:, bit, None]
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +57,26 @@ class StabilizerForm:
         powers[(rows != self.known).any(axis=1, where=self.known != OPEN)] = VANISHES
         return powers
 
-    def all_powers(self) -> Bytes:
-        """`powers` of every basis state, with axis q for qubit q."""
-        table = np.full((2,) * len(self.known), VANISHES, np.uint8)
-        place = tuple(slice(None) if bit == OPEN else bit for bit in self.known.tolist())
-        table[place] = self.form.all_powers().reshape((2,) * len(self.free)).T
-        return table
+    def vector(
+        self, values: NDArray[np.complex128], places: NDArray[np.intp]
+    ) -> NDArray[np.complex128]:
+        """Every amplitude, given the value for each power of i. Qubit q is bit places[q]."""
+        (checks, _, parities), width = self.form.solved, len(self.known)
+        free, fixed = places[self.free], np.flatnonzero(self.known != OPEN)
+        edges, flags = self.form.edges.to_dense(), 1 << np.arange(len(parities) + len(fixed))
+        rows = np.zeros((3, width), np.int64)
+        rows[0, free], rows[1, free] = self.form.diagonal, (edges | edges.T) @ (1 << free)
+        rows[2, free] = flags[: len(parities)] @ checks.to_dense()
+        rows[2, places[fixed]] = flags[len(parities) :]
+        wanted, low = flags @ np.append(parities, self.known[fixed]), min(width, _BLOCK_BITS)
+        inner, outer = _subset_sums(rows, range(low)), _subset_sums(rows, range(low, width))
+        blocks = np.zeros((1 << width - low, 1 << low), np.complex128)
+        for top in tracked(range(len(blocks)), "Listing", "blocks of amplitudes"):
+            power, neighbours, checked = outer[:, top]
+            support = np.flatnonzero(inner[2] == wanted ^ checked)
+            powers = inner[0][support] + power + 2 * np.bitwise_count(support & neighbours)
+            blocks[top][support] = values[powers & 3]
+        return blocks.ravel()
 
     def is_normalised(self) -> bool:
         """Whether the outcomes that led to this state had probability one."""

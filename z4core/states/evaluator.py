@@ -155,10 +155,11 @@ class Evaluator:
         if not self._is_stabilizer:
             self._open_sum().tabulate(self.executor)
         elif not self.ancillas:
-            powers = self._stabilizer_form().all_powers().ravel("F" if first_is_lowest else "C")
-            return np.asarray(self._from_powers(powers))
+            values = np.asarray(self._from_powers(np.arange(4, dtype=np.uint8)))
+            places = np.arange(self.width)[:: 1 if first_is_lowest else -1]
+            return self._stabilizer_form().vector(values, places)
         vector, step = np.empty(1 << self.width, np.complex128), 1 if first_is_lowest else -1
-        for start in range(0, len(vector), _ROWS_PER_CALL):
+        for start in tracked(range(0, len(vector), _ROWS_PER_CALL), "Listing", "amplitudes"):
             indices = np.arange(start, min(start + _ROWS_PER_CALL, len(vector)))
             vector[indices] = self.amplitudes(CORE_ORDER.rows(indices, self.width)[:, ::step])
         return vector
