@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +16,13 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPu
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_z4backend.binding import copy_of_metadata, programs_of
+from qiskit_z4backend.observables import terms_of
 from qiskit_z4backend.options import noise_of
 from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
 from z4core.circuits import Program, without_final_measurements
-from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.runtime import Executor, as_executor, own_stream, run_each
-from z4core.states import exact_means, pauli_rows, sampled_means
+from z4core.states import estimates
 
 Floats = NDArray[np.float64]
 
@@ -30,11 +32,18 @@ _SAMPLE_OR_TWIRL = (
 )
 
 
+def _check_precision(precision: Any, name: str) -> None:
+    """Qiskit checks its type, but lets NaN and infinity through."""
+    if isinstance(precision, Real) and not 0 <= float(precision) < math.inf:
+        raise ValueError(f"{name} must be finite and non-negative, not {precision}.")
+
+
 class Z4Estimator(BaseEstimatorV2):
     """Expectation values in the states before the circuits' final measurements.
 
     They are exact for a pure state, and for a Clifford circuit with Pauli noise, measurements and
     resets. Any other mixed state is sampled until the standard errors are within the precision.
+    So is a term with projectors on many noisy qubits, if its exact mean would cost too much.
 
     Args:
         default_precision: The precision when neither a pub nor `run` gives one.
@@ -43,6 +52,9 @@ class Z4Estimator(BaseEstimatorV2):
         noise_model: An Aer `NoiseModel`, whose errors attach as they do on `Z4Backend`. Nothing is
             read out, so its readout errors have no effect, as in Aer's estimator.
         twirl: Replace each channel by its Pauli twirl, which is cheap but approximate.
+
+    Raises:
+        ValueError: If `default_precision` is negative, infinite or NaN.
     """
 
     # For a subclass that does not call the constructor.
@@ -61,6 +73,7 @@ class Z4Estimator(BaseEstimatorV2):
         twirl: bool = False,
     ) -> None:
         noise_of(noise_model, twirl)
+        _check_precision(default_precision, "default_precision")
         self._noise = noise_model, twirl
         self._default_precision, self._seed = default_precision, seed
         self._executor = as_executor(executor)
@@ -89,10 +102,13 @@ class Z4Estimator(BaseEstimatorV2):
             A running job. Its `result` raises any error in a circuit.
 
         Raises:
-            ValueError: If a pub is malformed.
+            ValueError: If a pub is malformed, or a precision is negative, infinite or NaN.
         """
         precision = self._default_precision if precision is None else precision
+        _check_precision(precision, "precision")
         coerced = [EstimatorPub.coerce(pub, precision or 0.0) for pub in pubs]
+        for pub in coerced:
+            _check_precision(pub.precision, "A pub's precision")
         rng = np.random.default_rng(self._seed)
         return StoppableJob(partial(_prepare, coerced, noise_of(*self._noise), rng, self._executor))
 
@@ -100,7 +116,7 @@ class Z4Estimator(BaseEstimatorV2):
 class _Request(NamedTuple):
     """What a pub asks for, apart from its programs."""
 
-    observables: NDArray[np.object_]  # sums of Paulis, in the shape of the result
+    observables: NDArray[np.object_]  # sparse observables, in the shape of the result
     entries: list[NDArray[np.intp]]  # for each set of parameter values, the entries that use it
     metadata: dict[str, Any]
 
@@ -109,7 +125,7 @@ class _Request(NamedTuple):
         given, bindings = pub.observables.sparse_observables_array(), pub.parameter_values
         sums = np.empty(given.shape, object)
         for index in np.ndindex(given.shape):
-            sums[index] = given[index].as_paulis()
+            sums[index] = given[index].copy()  # the caller may change it while the job runs
         owners = np.broadcast_to(np.arange(bindings.size).reshape(bindings.shape), pub.shape)
         entries = np.split(owners.argsort(axis=None), bindings.size) if bindings.size else []
         metadata = copy_of_metadata(pub.circuit.metadata)
@@ -151,31 +167,23 @@ def _collect(request: _Request, answers: Iterator[tuple[Floats, Floats]]) -> Pub
     return PubResult(DataBin(evs=values, stds=errors, shape=shape), metadata=request.metadata)
 
 
-def _pauli_numbers(sums: list[SparseObservable], width: int) -> NDArray[np.uint8]:
-    """A row for each term of each sum."""
-    paulis, top = pauli_rows(sum(each.num_terms for each in sums), width), 0
-    for each in sums:
-        lengths = np.diff(each.boundaries).astype(np.intp)
-        rows = top + np.repeat(np.arange(each.num_terms), lengths)
-        paulis[rows, np.asarray(each.indices)] = np.asarray(each.bit_terms)
-        top += each.num_terms
-    x, z = SparseObservable.BitTerm.X.value, SparseObservable.BitTerm.Z.value  # Y is both bits
-    return (paulis & x != 0).view(np.uint8) + 2 * (paulis & z != 0).view(np.uint8)
-
-
 def _estimates(task: tuple[Program, _Question], executor: Executor) -> tuple[Floats, Floats]:
     """Means and standard errors. All terms of all observables share the work on the state."""
     program, (sums, precision, rng) = task
     program = without_final_measurements(program)
     owners = np.repeat(np.arange(len(sums)), [each.num_terms for each in sums])
-    numbers = _pauli_numbers(sums, program.num_qubits)
+    terms = terms_of(sums, program.num_qubits)
     weights = np.concatenate([np.empty(0), *(np.asarray(each.coeffs).real for each in sums)])
-    try:
-        values = exact_means(program, numbers, _SAMPLE_OR_TWIRL, executor)
-    except UnsupportedOperationError as error:
-        if not precision or isinstance(error, ResourceLimitError):
-            raise
-        return sampled_means(program, numbers, owners, weights, len(sums), precision, rng, executor)
-    return np.bincount(owners, np.asarray(values).real * weights, len(sums)).astype(
-        float
-    ), np.zeros(len(sums))
+    if not np.isfinite(weights).all():
+        raise ValueError("The observable has a coefficient that is NaN or infinite.")
+    return estimates(
+        program,
+        terms,
+        owners,
+        weights,
+        len(sums),
+        float(precision),
+        _SAMPLE_OR_TWIRL,
+        rng,
+        executor,
+    )

@@ -18,6 +18,7 @@ from qiskit.quantum_info import (
     Statevector,
 )
 
+from qiskit_z4backend.observables import weighted_terms
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
 from z4core.arguments import BasisState, BitOrder, as_distinct_qubits
@@ -26,7 +27,7 @@ from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Indices
 from z4core.numbers import ExactComplex, weighted_sum
 from z4core.runtime import Executor, as_executor
-from z4core.states import Evaluator, StateBase, common_state
+from z4core.states import Evaluator, StateBase, common_state, pauli_rows, term_means
 
 QISKIT_ORDER = BitOrder(first_is_leftmost=False, first_is_lowest=True)
 
@@ -48,21 +49,6 @@ def _as_circuit(gates: Any) -> QuantumCircuit:
     circuit = QuantumCircuit(gates.num_qubits, getattr(gates, "num_clbits", 0))
     circuit.append(gates, circuit.qubits, circuit.clbits)
     return circuit
-
-
-def as_pauli_sum(observable: Any) -> SparsePauliOp:
-    if isinstance(observable, SparseObservable):
-        return SparsePauliOp.from_sparse_observable(observable)
-    if isinstance(observable, str):
-        if not observable.lstrip("+-ij") or observable.lstrip("+-ij").strip("IXYZ"):
-            raise ValueError(f"{observable!r} is not a Pauli label, such as 'XZ' or '-IY'.")
-        observable = Pauli(observable)
-    if not isinstance(observable, Pauli | SparsePauliOp):
-        raise TypeError(f"Expected a Pauli or a SparsePauliOp, not {type(observable).__name__}.")
-    terms = SparsePauliOp(observable)
-    if terms.parameters:
-        raise ValueError(f"The observable has unbound parameters: {list(terms.parameters)}.")
-    return terms
 
 
 class Z4State(StateBase):
@@ -133,12 +119,15 @@ class Z4State(StateBase):
         return self._evaluator.probability(*self._outcome(bits, qargs))
 
     def expectation_value(
-        self, oper: Pauli | SparsePauliOp | str, qargs: Sequence[int] | None = None
+        self,
+        oper: Pauli | SparsePauliOp | SparseObservable | str,
+        qargs: Sequence[int] | None = None,
     ) -> ExactComplex:
         """The expectation value of an observable.
 
         Args:
-            oper: A `Pauli`, a `SparsePauliOp`, a `SparseObservable` or a label.
+            oper: A `Pauli`, a `SparsePauliOp`, a `SparseObservable` or a Pauli label. A term with
+                projectors costs about as much as a marginal.
             qargs: The qubits that it acts on. The default is all of them.
 
         Returns:
@@ -149,17 +138,18 @@ class Z4State(StateBase):
             ValueError: If the observable has the wrong width or unbound parameters.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        terms = as_pauli_sum(oper)
+        given, weights = weighted_terms(oper)
+        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
+        if len(qubits) != given.shape[1]:
+            other = ", but the state" if qargs is None else "; qargs"
+            raise ValueError(
+                f"The observable acts on {given.shape[1]} qubits{other} has {len(qubits)}."
+            )
+        terms = given
         if qargs is not None:
-            qubits = self._positions(qargs).tolist()
-            if len(qubits) != terms.num_qubits:
-                raise ValueError(
-                    f"The observable acts on {terms.num_qubits} qubits; qargs has {len(qubits)}."
-                )
-            terms = terms.apply_layout(qubits, self.num_qubits)
-        values = self._evaluator.expectations(terms.paulis.x, terms.paulis.z)
-        weights = terms.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[terms.paulis.phase]
-        return weighted_sum(weights, values)
+            terms = pauli_rows(len(given), self.num_qubits)
+            terms[:, qubits] = given
+        return weighted_sum(weights, term_means(self._evaluator, terms))
 
     def inner(self, other: Z4State) -> ExactComplex:
         """The overlap with another state, with its phase.

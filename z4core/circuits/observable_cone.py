@@ -138,7 +138,7 @@ def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone
 def observable_cone(ops: Ops, num_qubits: int, observable: Ops) -> tuple[Ops, Ops, int]:
     """C′, M′ and their width, such that ⟨C′† M′ C′⟩ = ⟨C† M C⟩ in |0…0⟩.
 
-    C is gates and projections, and M is Paulis or else projections.
+    C is gates and projections, and M is Paulis and projections on different qubits.
     """
     spare = min(_MOST_GENERATORS, len(ops), memory_limit() // max(1, num_qubits))
     words = 0 if is_clifford(ops) else (spare + len(observable)) // 64 + 1
@@ -146,11 +146,12 @@ def observable_cone(ops: Ops, num_qubits: int, observable: Ops) -> tuple[Ops, Op
     codes, qubits = observable[:, 0], observable[:, 1]
     if not words:  # Clifford gates are kept whatever they commute with
         generators = 1
-    elif PROJECT in codes:  # each has a generator of its own
-        generators, columns = len(codes), np.arange(len(codes), dtype=np.uint64)
-        z[qubits, columns // 64] = np.uint64(1) << columns % 64
-    else:
-        generators, x[qubits, 0], z[qubits, 0] = 1, codes & X != 0, codes & Z != 0
+    else:  # the Paulis share the first generator, and each projection has one of its own
+        is_pauli = codes != PROJECT
+        x[qubits, 0], z[qubits, 0] = is_pauli & (codes & X != 0), is_pauli & (codes & Z != 0)
+        generators = 1 + len(projected := qubits[~is_pauli])
+        columns = np.arange(1, generators, dtype=np.uint64)
+        z[projected, columns // 64] = np.uint64(1) << columns % 64
     tops, wires = np.full(num_qubits, _OUTSIDE, np.int32), np.empty(num_qubits + 1, np.int32)
     tops[qubits] = _OBSERVED
     cone = _Cone(np.empty_like(ops), np.empty((len(ops), 2), np.int32), tops)

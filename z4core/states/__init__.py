@@ -7,6 +7,7 @@ the bits in order.
 from z4core.states.after_measurement import Replay, common_state, state_after, state_before_readout
 from z4core.states.base import StateBase
 from z4core.states.evaluator import Evaluator, pauli_rows, is_one
-from z4core.states.mixed_means import exact_means, sampled_means
+from z4core.states.mixed_means import estimates, exact_means
+from z4core.states.projectors import ON_MINUS, ON_PLUS, term_means
 from z4core.states.snapshots import Snapshot, common_snapshots, snapshots_in, snapshots_of_one
 from z4core.states.state import State

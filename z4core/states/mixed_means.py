@@ -3,21 +3,22 @@
 They are exact where the Paulis can be pulled back. Any other program is sampled.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
+from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Bytes
 from z4core.numbers import ExactValues
-from z4core.runtime import Executor, require_budget
-from z4core.sampling import sample
+from z4core.runtime import Executor, budget, require_budget
 from z4core.states.after_measurement import common_state
-from z4core.states.pull_back import Floats, pulled_back_means
+from z4core.states.noisy_projectors import GroupMean
+from z4core.states.projectors import Expansion, Floats, is_short, term_means
+from z4core.states.pull_back import pulled_back_means
+from z4core.states.shot_means import sampled_means
 
-_FEWEST_SHOTS, _MEANS_PER_ROUND = 1000, 2**22
-_SHOTS_PER_RANGE = 10
+_STEPS_FOR_EXACTNESS = 10**7  # are spent even where shots would cost less
+_LETTERS_PER_GROUP = 2**14  # pulling back so many takes as long as finding a term's group
 
 
 def _can_pull_back(program: ir.Program) -> bool:
@@ -30,57 +31,65 @@ def _can_pull_back(program: ir.Program) -> bool:
     )
 
 
+def _pulled_back(program: ir.Program, terms: Bytes, advice: str, precision: float) -> Floats:
+    """Each term's mean. With a precision, it is NaN for those that are better sampled."""
+    terms = np.pad(terms, ((0, 0), (0, program.ancillas)))
+    means, short = np.full(len(terms), np.nan), is_short(terms, _LETTERS_PER_GROUP)
+    groups = {row: GroupMean.of(program, terms[row]) for row in np.flatnonzero(~short).tolist()}
+    if precision and groups:
+        most = min(budget(), _STEPS_FOR_EXACTNESS + 1 / precision / precision) / len(groups)
+        groups = {row: group for row, group in groups.items() if group.cost <= most}
+    try:
+        require_budget(sum(group.cost for group in groups.values()), "A projector's exact mean")
+    except ResourceLimitError as error:
+        raise ResourceLimitError(f"{error} {advice}") from None
+    means[list(groups)] = [group.value() for group in groups.values()]
+    expansion, ops = Expansion.of(terms[short]), ir.ops_of(program.steps)
+    means[short] = expansion.totals(
+        pulled_back_means(ops, program.noise.columns(), expansion.paulis)
+    )
+    return means
+
+
 def exact_means(
-    program: ir.Program, numbers: Bytes, advice: str, executor: Executor
+    program: ir.Program, terms: Bytes, advice: str, executor: Executor, precision: float = 0.0
 ) -> Floats | ExactValues:
-    """⟨P⟩ for each row of Pauli numbers.
+    """The mean of each row of letters. With a `precision`, a costly one may be left as NaN.
 
     Raises:
         UnsupportedOperationError: With `advice`, if they would have to be sampled.
     """
     if not program.is_unitary() and _can_pull_back(program):
-        ops = ir.ops_of(program.steps)
-        padded = np.pad(numbers, ((0, 0), (0, program.ancillas)))
-        return pulled_back_means(ops, program.noise.columns(), padded)
+        return _pulled_back(program, terms, advice, precision)
     with ir.suggesting_twirl(program.noise):
-        state = common_state(program, advice, executor)
-        return state.expectations(numbers & 1 != 0, numbers & 2 != 0)
+        return term_means(common_state(program, advice, executor), terms)
 
 
-def sampled_means(
+def estimates(
     program: ir.Program,
-    numbers: Bytes,
+    terms: Bytes,
     owners: NDArray[np.intp],
     weights: Floats,
     sums: int,
     precision: float,
+    advice: str,
     rng: np.random.Generator,
     executor: Executor,
 ) -> tuple[Floats, Floats]:
-    """Observables and their standard errors, which are at most `precision`.
+    """Observables and their standard errors. Only the terms that are not exact are sampled.
 
-    Each Pauli adds its weight to its owner, which is one of the `sums`. A shot gives its own
-    state's exact means. There are enough shots that unseen rare events cannot matter.
+    Each term adds its weight to its owner, which is one of the `sums`.
     """
-    from scipy.sparse import csr_array  # slow to import
-
-    terms = csr_array((weights, (np.arange(len(owners)), owners)), (len(owners), sums))
-    reach = np.bincount(owners, abs(weights) * numbers.any(axis=1)).max(initial=0)
-    paulis = ir.Paulis(np.arange(numbers.shape[1], dtype=np.int32), np.ascontiguousarray(numbers))
-    asking = program._replace(steps=[*program.steps, ir.Mark(paulis, [], True, paulis)])
-    wanted, done = max(_FEWEST_SHOTS, math.ceil(_SHOTS_PER_RANGE * reach / precision)), 0
-    length = sum(len(block.ops) for block in ir.blocks_of(program.walk())) + numbers.size // 8
-    origin, totals = None, np.zeros((2, 1))
-    while done < wanted:
-        with ir.suggesting_twirl(program.noise):
-            require_budget(wanted * (1 + length // 16), f"Sampling to a precision of {precision:g}")
-        count = min(wanted - done, max(2, _MEANS_PER_ROUND // max(1, len(numbers))))
-        reports = sample(asking, count, rng, executor).reports
-        values = np.concatenate([each.seen for each in reports if each.label is paulis]) @ terms
-        origin = values[0] if origin is None else origin  # which keeps the variance accurate
-        totals = totals + np.array([((values - origin) ** power).sum(axis=0) for power in (1, 2)])
-        done += count
-        variances = np.maximum(0, totals[1] - totals[0] ** 2 / done) / (done - 1)
-        if (needed := variances.max(initial=0) / precision**2) > wanted:
-            wanted = math.ceil(1.1 * needed)
-    return origin + totals[0] / done, np.sqrt(variances / done)
+    try:
+        means = np.asarray(exact_means(program, terms, advice, executor, precision)).real
+    except UnsupportedOperationError as error:
+        if not precision or isinstance(error, ResourceLimitError):
+            raise
+        means = np.full(len(terms), np.nan)
+    left = np.isnan(means)
+    exact = np.bincount(owners, np.where(left, 0, means) * weights, sums).astype(float)
+    if not left.any():
+        return exact, np.zeros(sums)
+    rest = terms[left], owners[left], weights[left]
+    sampled, errors = sampled_means(program, *rest, sums, precision, rng, executor)
+    return exact + sampled, errors
