@@ -1,11 +1,12 @@
 """Which errors of an Aer `NoiseModel` go with an instruction, by Aer's rules.
 
-A `PauliGate` is known by its string, another gate by its label if it has one, and anything else by
-its name. An error for its very qubits beats one for all qubits. A measurement's error comes before
-it, and any other after.
+A `PauliGate` is known by its string, and a diagonal gate or a multiplexer by its name. Another gate
+is known by its label if it has one, and anything else by its name. An error for its very qubits
+beats one for all qubits. A measurement's error comes before it, and any other after.
 """
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -24,8 +25,16 @@ _TABLES = (
     *("_default_quantum_errors", "_local_quantum_errors"),
     *("_default_readout_error", "_local_readout_errors", "_custom_noise_passes"),
 )
-_RUN_WHOLE = {"diagonal", "multiplexer", "kraus", "quantum_channel"}
-_AERS_WIDE_GATES = _RUN_WHOLE | {"unitary", "pauli", "state_preparation"}
+_KNOWN_BY_NAME = {"diagonal", "multiplexer"}
+_RUN_WHOLE = _KNOWN_BY_NAME | {"kraus", "quantum_channel"}
+_AERS_CONTROLLED_GATES = {
+    *("cx", "cy", "cz", "cp", "csx", "cu", "cu1", "cu2", "cu3", "crx", "cry", "crz", "cswap"),
+    *("ccx", "ccz", "mcx", "mcy", "mcz", "mcp", "mcphase", "mcsx", "mcswap", "mcx_gray"),
+    *("mcu", "mcu1", "mcu2", "mcu3", "mcr", "mcrx", "mcry", "mcrz"),
+}
+_AERS_WIDE_GATES = _RUN_WHOLE | _AERS_CONTROLLED_GATES | {"unitary", "pauli"}
+# The parts of these are matrices, which have no noise until `transpile` writes them as gates.
+_ISOMETRIES = {"isometry", "isometry_to_uncompute", "isometry_to_uncompute_dg"}
 _TAKE_NO_ERRORS = {"barrier", "kraus", "quantum_channel", "roerror", "store"}
 _FIRST_ROUNDED = 2**53
 
@@ -37,17 +46,24 @@ class Attached(NamedTuple):
     places: Sequence[int]
 
 
+def _closed_name(operation: Operation) -> str:
+    """A gate's name without the ending that tells of its open controls."""
+    return re.sub(r"_o\d+$", "", operation.name)
+
+
 def _is_spelt_out(operation: Operation) -> bool:
     """Whether Aer, or `transpile` before it, would replace an operation by its definition."""
     if isinstance(operation, Initialize | StatePreparation):
         first, *rest = operation.params
         return isinstance(first, str) or (not rest and abs(first) < _FIRST_ROUNDED)
     if isinstance(operation, ControlledGate):
+        is_aers = _closed_name(operation) in _AERS_CONTROLLED_GATES
         if operation.ctrl_state != 2**operation.num_ctrl_qubits - 1:
-            return True  # into X gates around a gate with closed controls
-        if operation.name.startswith("mc"):
+            # It becomes X gates around a gate with closed controls. Aer gives them all its label.
+            return not (is_aers and operation.label)
+        if is_aers:
             return False
-    if operation.name in _RUN_WHOLE or has_matrix_method(operation):
+    if operation.name in _RUN_WHOLE | _ISOMETRIES or has_matrix_method(operation):
         return False
     return isinstance(definition_of(operation), QuantumCircuit)
 
@@ -102,6 +118,12 @@ class Noise:
     def has_errors(self) -> bool:
         return bool(self._errors or self._readout or self._passes or self._device_gates)
 
+    def circuits(self) -> Iterator[QuantumCircuit]:
+        """The terms of the model's errors, where those are written as circuits."""
+        for table in self._errors.values():
+            for error in table.values():
+                yield from getattr(error, "circuits", ())
+
     def refined(self, listing: Listing, circuit: QuantumCircuit) -> Listing:
         """The same listing, in which instructions of one kind also have the same errors."""
         tables = [*self._errors.values(), self._readout]
@@ -120,7 +142,8 @@ class Noise:
         if step.name == "pauli" and isinstance(step.operation, PauliGate):
             return self._errors.get(step.params[0], {})
         is_labelled = step.label and isinstance(step.operation, Gate | Delay)
-        return self._errors.get(step.label if is_labelled else step.name, {})
+        goes_by_label = is_labelled and step.name not in _KNOWN_BY_NAME
+        return self._errors.get(step.label if goes_by_label else step.name, {})
 
     def reaches_inside(self, step: CircuitInstruction, qubits: Qubits) -> bool:
         """Whether an instruction has no error of its own, and takes those of its definition."""
@@ -163,11 +186,14 @@ class Noise:
             return f"is not one of the device's gates, {advice}" if is_foreign else None
         if self._table(step) or self._errors.keys() <= {"measure", "reset", "delay"}:
             return None
-        if step.name == "pauli" and (step.label or step.name) in self._errors:
-            return "has an error that Aer would drop. Attach it to the gate's Pauli string instead."
+        if step.name in {"pauli", *_KNOWN_BY_NAME} and (step.label or step.name) in self._errors:
+            key = "Pauli string" if step.name == "pauli" else "name"
+            return f"has an error that Aer would drop. Attach it to the gate's {key} instead."
         operation = step.operation
         is_gate = isinstance(operation, Gate) or not isinstance(operation, Instruction)
-        if not is_gate or step.name in _AERS_WIDE_GATES or step.name.startswith("mc"):
+        is_wide_integer = step.name == "initialize" and len(step.params) == 1
+        has_parts = is_gate or is_wide_integer or step.name in _ISOMETRIES
+        if not has_parts or _closed_name(operation) in _AERS_WIDE_GATES:
             return None
         return f"is not a gate that Aer or the noise model knows, {advice}"
 
