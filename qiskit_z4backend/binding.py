@@ -56,18 +56,15 @@ def _keys_for(circuit: Any) -> set[Any]:
 
 def bind_all(circuits: list[QuantumCircuit], binds: Any) -> list[QuantumCircuit]:
     """The experiments for the backend's `parameter_binds`. A circuit sweeps only what it has."""
-    if binds is None or binds == []:
+    if binds is None or binds in ([], (), {}):
         return circuits
     if not isinstance(binds, list | tuple) or not all(isinstance(each, Mapping) for each in binds):
         raise TypeError("parameter_binds must be a list with one dict for each circuit.")
     if len(binds) != len(circuits):
         raise ValueError(f"parameter_binds has {len(binds)} dicts for {len(circuits)} circuits.")
-    own_keys = list(map(_keys_for, circuits))
-    known = set().union(*own_keys)
-    if strays := [key for values in binds for key in values if key not in known]:
-        raise ValueError(f"parameter_binds gives values for {strays[0]}, which no circuit has.")
     bound = []
-    for circuit, keys, values in zip(circuits, own_keys, binds, strict=True):
+    for circuit, values in zip(circuits, binds, strict=True):
+        keys = _keys_for(circuit)
         columns = {key: np.atleast_1d(each).tolist() for key, each in values.items() if key in keys}
         if len(lengths := set(map(len, columns.values()))) > 1 or 0 in lengths:
             raise ValueError(f"parameter_binds needs lists of one length, not {sorted(lengths)}.")

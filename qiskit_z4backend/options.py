@@ -47,8 +47,9 @@ _WITHOUT_EFFECT = """
     extended_stabilizer_approximation_error extended_stabilizer_metropolis_mixing_time
     extended_stabilizer_norm_estimation_repetitions extended_stabilizer_norm_estimation_samples
     extended_stabilizer_parallel_threshold extended_stabilizer_probabilities_snapshot_samples
-    extended_stabilizer_sampling_method fusion_enable fusion_max_qubit fusion_threshold
-    fusion_verbose matrix_product_state_truncation_threshold max_job_size max_parallel_experiments
+    extended_stabilizer_sampling_method fusion_enable fusion_max_qubit
+    fusion_parallelization_threshold fusion_threshold fusion_verbose
+    matrix_product_state_truncation_threshold max_job_size max_parallel_experiments
     max_parallel_shots max_shot_size mps_lapack mps_log_data mps_omp_threads mps_parallel_threshold
     mps_sample_measure_algorithm mps_swap_direction num_threads_per_device
     runtime_parameter_bind_enable shot_branching_enable shot_branching_sampling_enable
@@ -58,6 +59,7 @@ _WITHOUT_EFFECT = """
 """
 
 DEFAULTS = _OWN | dict.fromkeys([*_STANDARD, *_WITHOUT_EFFECT.split()])
+_TURNED_OFF_BY_NONE = {"noise_model", "executor"}
 
 
 class UnsupportedOptionError(UnsupportedOperationError, TypeError):
@@ -76,6 +78,12 @@ def limits_of(options: Mapping[str, Any]) -> AbstractContextManager[None]:
     megabytes = options["max_memory_mb"] or -1
     memory = megabytes << 20 if megabytes > 0 else None
     return settings(threads=options["max_parallel_threads"] or None, memory_limit=memory)
+
+
+def for_one_run(own: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A backend's options under those of a call. As in Aer, None leaves most as they are."""
+    unset = {name for name, value in given.items() if value is None and name in own}
+    return {**own, **given, **{name: own[name] for name in unset - _TURNED_OFF_BY_NONE}}
 
 
 def checked(options: dict[str, Any], known: Collection[str]) -> dict[str, Any]:

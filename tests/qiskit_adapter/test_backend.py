@@ -102,8 +102,7 @@ def test_parameter_binds():
     assert result.get_counts() == [{"0": 4}, {"1": 4}]
     assert result.get_state(1).amplitude("1") == -1j
     assert len(run([circuit, bell()], parameter_binds=[{angle: [0, np.pi]}] * 2).results) == 3
-    with pytest.raises(ValueError, match="a, which no circuit has"):
-        run(bell(), parameter_binds=[{angle: [0]}])
+    assert len(run(bell(), parameter_binds=[{angle: [0, 1]}]).results) == 1
 
 
 def test_parameter_vectors_are_bound_or_refused():
@@ -111,8 +110,6 @@ def test_parameter_vectors_are_bound_or_refused():
     circuit.rx(angles[0] + angles[1], 0)
     binds = [{angles: [[np.pi / 2, np.pi / 2]]}]
     assert run(circuit, parameter_binds=binds).get_state().amplitude("1") == -1j
-    with pytest.raises(ValueError, match="which no circuit has"):
-        run(bell(), parameter_binds=binds)
     partly = QuantumCircuit(1)
     partly.rx(2 * angles[0], 0)
     assert run(partly, parameter_binds=binds).get_state().amplitude("1") == -1j
