@@ -4,24 +4,41 @@ from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import closing
 from datetime import datetime
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_z4backend.binding import bind_all
-from qiskit_z4backend.experiment import Experiment, header_of, run_experiment, seeds_from
+from qiskit_z4backend.experiment import experiment_of, run_experiment, seeds_from
 from qiskit_z4backend.ibm_runtime import LocalMode
-from qiskit_z4backend.options import DEFAULTS, checked, limits_of, noise_of
-from qiskit_z4backend.reading import translate
+from qiskit_z4backend.options import DEFAULTS, checked, for_one_run, limits_of, noise_of
+from qiskit_z4backend.result_sizes import Tally
 from qiskit_z4backend.results import LazyState, Z4Result
-from qiskit_z4backend.saved_data import require_distinct_keys, saves_in
 from qiskit_z4backend.target import device_target, target_for
 from z4core import __version__
 from z4core.runtime import run_each
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _also_taking_circuits(run: Method) -> Method:
+    """Qiskit's name for the first argument is `run_input`, and Aer's is `circuits`."""
+
+    @wraps(run)
+    def renamed(self: Any, /, *given: Any, **options: Any) -> Any:
+        if "circuits" in options:
+            if given or "run_input" in options:
+                raise TypeError("run was given its circuits twice.")
+            given = (options.pop("circuits"),)
+        return run(self, *given, **options)
+
+    return cast(Method, renamed)
 
 
 class Z4Job(JobV1):
@@ -148,16 +165,23 @@ class Z4Backend(LocalMode, BackendV2):
         """None, since a job may have any number of circuits."""
         return None
 
-    def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> Z4Job:
+    @_also_taking_circuits
+    def run(
+        self,
+        run_input: QuantumCircuit | Iterable[QuantumCircuit],
+        parameter_binds: Sequence[Mapping[Any, Any]] | None = None,
+        **options: Any,
+    ) -> Z4Job:
         """Run one circuit, or each of a list.
 
         Args:
-            run_input: The circuits. They are not changed.
+            run_input: The circuits, which may also be given as `circuits`. They are not changed.
+            parameter_binds: As in Aer, a dict for each circuit that gives each parameter a list of
+                values. Each position in those lists is one experiment.
             **options: `shots` (1024), `seed_simulator`, `memory` (False), `noise_model`, `twirl`
-                (False), `executor` and `parameter_binds`. As in Aer, the last has a dict for each
-                circuit that gives each parameter a list of values, and each position in those lists
-                is one experiment. Also Aer's other options and the standard ones, such as `method`
-                and `meas_level`, where they do not change the answer.
+                (False) and `executor`. Also Aer's other options and the standard ones, such as
+                `method` and `meas_level`, where they do not change the answer. None stands for the
+                backend's own value, except that it turns off a `noise_model` or an `executor`.
 
         Returns:
             A job that has finished already.
@@ -167,7 +191,8 @@ class Z4Backend(LocalMode, BackendV2):
             ResourceLimitError: If the job is past the memory limit or the budget, or never ends.
             TypeError: If an option is unknown, or asks for something else.
         """
-        settings = self._checked({**self.options, **options})
+        options |= {"parameter_binds": parameter_binds}
+        settings = self._checked(for_one_run(self.options, options))
         started = time.perf_counter()
         is_list = isinstance(run_input, Iterable) and not isinstance(
             run_input, QuantumCircuit | str
@@ -175,22 +200,21 @@ class Z4Backend(LocalMode, BackendV2):
         circuits = bind_all(
             list(run_input) if is_list else [run_input], settings["parameter_binds"]
         )
-        executor, shots, memory = settings["executor"], settings["shots"], settings["memory"]
         seeds = seeds_from(settings["seed_simulator"], len(circuits))
         gates = None if self._device is None else [*self._device.operation_names]
-        noise, experiments = noise_of(settings["noise_model"], settings["twirl"], gates), []
+        noise = noise_of(settings["noise_model"], settings["twirl"], gates)
+        executor, results, states, tally = settings["executor"], [], [], Tally()
         with limits_of(settings):
-            for circuit, seed in zip(circuits, seeds, strict=True):
-                program = translate(circuit, noise, with_saves=True)
-                require_distinct_keys(saves := saves_in(program))
-                saving, program = (program, translate(circuit, noise)) if saves else (None, program)
-                given = header_of(circuit), shots, memory, seed, settings["method"]
-                experiments.append(Experiment(program, *given, saving))
-            finished = list(run_each(run_experiment, experiments, executor))
-        states = [
-            LazyState((history and each.saving) or each.program, history, executor)
-            for each, (_, history) in zip(experiments, finished, strict=True)
-        ]
+            experiments = [
+                experiment_of(circuit, seed, noise, settings)
+                for circuit, seed in zip(circuits, seeds, strict=True)
+            ]
+            with closing(run_each(run_experiment, experiments, executor)) as finished:
+                for each, (data, history, size) in zip(experiments, finished, strict=True):
+                    tally.add(size, f"Keeping the results of {len(experiments):,} experiments")
+                    results.append(data)
+                    program = (history and each.saving) or each.program
+                    states.append(LazyState(program, history, executor))
         seconds = time.perf_counter() - started
         result = Z4Result(
             backend_name=self.name,
@@ -201,14 +225,14 @@ class Z4Backend(LocalMode, BackendV2):
             time_taken=seconds,
             metadata={"time_taken_execute": seconds},
             date=datetime.now().isoformat(),
-            results=[experiment for experiment, _ in finished],
+            results=results,
             states=states,
         )
         return Z4Job(self, result)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         if options.get("shots", 1) is None:  # as in Aer, this means the default
-            options = options | {"shots": self.options.shots or DEFAULTS["shots"]}
+            options = options | {"shots": DEFAULTS["shots"]}
         for name in ("basis_gates", "coupling_map") if self._device is not None else ():
             if options.get(name) is not None:
                 raise TypeError(f"A backend with a device's target cannot take {name} too.")

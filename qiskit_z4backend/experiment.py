@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 
 from qiskit_z4backend.binding import copy_of_metadata
 from qiskit_z4backend.options import UnsupportedOptionError
-from qiskit_z4backend.saved_data import saved_data, state_kind
-from z4core.circuits import Program
+from qiskit_z4backend.reading import Noise, translate
+from qiskit_z4backend.result_sizes import Tally, outcome_bytes, shot_bytes, state_bytes
+from qiskit_z4backend.saved_data import require_distinct_keys, saved_data, saves_in, state_kind
+from qiskit_z4backend.spare_qubits import without_spare_gates
+from z4core.circuits import Mark, Program
 from z4core.f2 import Words, distinct_rows
 from z4core.runtime import Executor
 from z4core.sampling import History, Samples, count_outcomes, one_shot, sample
@@ -25,15 +29,6 @@ def _labels(rows: Words) -> list[str]:
     return [hex(int.from_bytes(row.tobytes(), "little")) for row in rows]
 
 
-def _counts_and_memory(samples: Samples, num_clbits: int, memory: bool) -> dict[str, Any]:
-    rows, which = distinct_rows(samples.first_bits(num_clbits))
-    labels = _labels(rows)
-    data: dict[str, Any] = {"counts": dict(zip(labels, np.bincount(which).tolist(), strict=True))}
-    if memory:
-        data["memory"] = np.array(labels, object)[which].tolist()
-    return data
-
-
 class Experiment(NamedTuple):
     program: Program
     header: dict[str, Any]
@@ -42,9 +37,11 @@ class Experiment(NamedTuple):
     seed: int
     method: str | None
     saving: Program | None  # the same program with its save instructions, if it has any
+    kind: str  # what `save_state` saves
+    is_trimmed: bool  # whether `saving` lacks the gates on spare qubits
 
 
-def header_of(circuit: QuantumCircuit) -> dict[str, Any]:
+def _header_of(circuit: QuantumCircuit) -> dict[str, Any]:
     return {
         "name": circuit.name,
         "metadata": copy_of_metadata(dict(circuit.metadata or {})),
@@ -56,6 +53,20 @@ def header_of(circuit: QuantumCircuit) -> dict[str, Any]:
     }
 
 
+def experiment_of(
+    circuit: QuantumCircuit, seed: int, noise: Noise, options: Mapping[str, Any]
+) -> Experiment:
+    program, method = translate(circuit, noise, with_saves=True), options["method"]
+    given = _header_of(circuit), options["shots"], options["memory"], seed, method
+    if not (saves := saves_in(program)):
+        return Experiment(program, *given, None, "", False)
+    require_distinct_keys(saves)
+    trimmed = without_spare_gates(circuit, saves)
+    saving = program if trimmed is circuit else translate(trimmed, noise, with_saves=True)
+    kind = state_kind(trimmed, saving, noise, method)
+    return Experiment(translate(circuit, noise), *given, saving, kind, trimmed is not circuit)
+
+
 def seeds_from(seed: int | None, count: int) -> list[int]:
     """A seed for each experiment, which would give the same shots if it ran alone."""
     first = secrets.randbits(63) if seed is None else int(seed)
@@ -65,15 +76,48 @@ def seeds_from(seed: int | None, count: int) -> list[int]:
     return [first, *others.tolist()][:count]
 
 
+def _bytes_per_saved_shot(saving: Program) -> int:
+    """Each save has a report on each shot. Its means are copied as they are worked on."""
+    marks = [step for step in saving.walk() if isinstance(step, Mark)]
+    means = [len(mark.paulis.numbers) for mark in marks if mark.paulis]
+    reports = sum(16 + len(mark.bits) for mark in marks)
+    return shot_bytes() + reports + 8 * sum(means) + 24 * max(means, default=0)
+
+
+def _counts_and_memory(
+    experiment: Experiment, samples: Samples | None, rng: Any, executor: Executor, tally: Tally
+) -> dict[str, Any]:
+    """Those of `samples`, if the shots have been taken already."""
+    program, header, shots, memory = experiment[:4]
+    num_bits, num_registers = header["memory_slots"], len(header["creg_sizes"])
+    size, job = outcome_bytes(num_bits, num_registers), f"Taking {shots:,} shots"
+    if memory:
+        tally.add(shots * shot_bytes(num_bits + num_registers), job)
+    if samples or memory:
+        samples = samples or sample(program, shots, rng, executor)
+        rows, which = distinct_rows(samples.first_bits(num_bits))
+        counts = np.bincount(which)
+    else:
+        rows, counts = count_outcomes(program, shots, rng, executor, num_bits, size)
+    tally.add(len(rows) * size, job)
+    labels = _labels(rows)
+    data: dict[str, Any] = {"counts": dict(zip(labels, counts.tolist(), strict=True))}
+    if memory:
+        data["memory"] = np.array(labels, object)[which].tolist()
+    return data
+
+
 def run_experiment(
     experiment: Experiment, executor: Executor
-) -> tuple[ExperimentResult, History | None]:
-    """The counts and, after a single shot, all that happened in it."""
-    program, header, shots, memory, seed, method, saving = experiment
+) -> tuple[ExperimentResult, History | None, int]:
+    """The result, all that happened in the shot if there is only one, and the result's bytes."""
+    program, header, shots, _, seed, method, saving, kind, is_trimmed = experiment
     started, rng = time.perf_counter(), np.random.default_rng(seed)
-    num_clbits, data, spare_bytes = header["memory_slots"], {}, 64 + program.num_bits // 2
+    num_clbits, data, tally = header["memory_slots"], {}, Tally()
     samples, history = one_shot(saving or program, rng, executor) if shots == 1 else (None, None)
     if saving:
+        lists = sum(save.subtype.endswith("list") for save in saves_in(saving))
+        tally.require(shots * (shot_bytes() + 24 * lists), f"Taking {shots:,} shots")
         seen = common_snapshots(saving, shots, executor)
         if seen is None and method == "density_matrix":
             raise UnsupportedOptionError(
@@ -83,16 +127,13 @@ def run_experiment(
         if seen is None and samples and history:
             seen = snapshots_of_one(saving, samples.reports, history, 1, executor)
         elif seen is None:
-            samples = sample(saving, shots, rng, executor, spare_bytes)
+            samples = sample(saving, shots, rng, executor, _bytes_per_saved_shot(saving))
+            count = sum(len(x.seen) for x in samples.reports if isinstance(x.seen, list))
+            tally.require(count * state_bytes(saving), f"Keeping the states of {count:,} shots")
             seen = snapshots_in(samples, saving, executor)
-        data = saved_data(seen, state_kind(saving, method))
+        data = saved_data(seen, kind, tally)
     if num_clbits and program.writes_bits():
-        if samples or memory:
-            samples = samples or sample(program, shots, rng, executor, spare_bytes)
-            data |= _counts_and_memory(samples, num_clbits, memory)
-        else:
-            rows, counts = count_outcomes(program, shots, rng, executor, num_clbits)
-            data["counts"] = dict(zip(_labels(rows), counts.tolist(), strict=True))
+        data |= _counts_and_memory(experiment, samples, rng, executor, tally)
     seconds = time.perf_counter() - started
     metadata = {"num_qubits": program.num_qubits, "num_clbits": num_clbits, "time_taken": seconds}
     result = ExperimentResult(
@@ -105,4 +146,4 @@ def run_experiment(
         time_taken=seconds,
         metadata={"method": "z4sim", "device": "CPU", **metadata},
     )
-    return result, history
+    return result, None if is_trimmed else history, tally.size

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 from qiskit.result import Result
@@ -10,9 +11,11 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 
 from qiskit_z4backend.state import Z4State, state_of, wrap
 from z4core.circuits import Program
-from z4core.runtime import Executor
+from z4core.runtime import Executor, require_memory
 from z4core.sampling import History
 from z4core.states import Evaluator, state_before_readout
+
+_BYTES_PER_DIGIT = 260  # Qiskit spells a vector's outcomes in arrays, with a string for each digit
 
 
 class LazyState:
@@ -64,6 +67,27 @@ class Z4Result(Result):
             for k, each in enumerate(self.results)
         ]
         return Result(backend_name="", backend_version="", job_id="", success=True, results=results)
+
+    def get_counts(self, experiment: QuantumCircuit | str | int | None = None) -> Any:
+        """The counts. Without any, Qiskit gives the probabilities of a saved vector.
+
+        Args:
+            experiment: A circuit, its name or its index. Without one, all experiments are given.
+
+        Returns:
+            A dict from each outcome to its count, or a list of such dicts.
+
+        Raises:
+            QiskitError: If the experiment has neither.
+            ResourceLimitError: If a vector's probabilities cannot fit in memory.
+        """
+        size = 0
+        for each in range(len(self.results)) if experiment is None else [experiment]:
+            data = self.data(each)
+            if "counts" not in data and isinstance(vector := data.get("statevector"), Statevector):
+                size += np.count_nonzero(vector.data) * _BYTES_PER_DIGIT * vector.num_qubits
+        require_memory(int(size), "Listing a saved vector's probabilities")
+        return super().get_counts(experiment)
 
     def get_statevector(
         self, experiment: QuantumCircuit | str | int | None = None, decimals: int | None = None

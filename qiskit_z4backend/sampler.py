@@ -100,6 +100,11 @@ class _Request(NamedTuple):
     registers: dict[str, list[int]]  # the classical bits of each
     metadata: dict[str, Any]
 
+    @property
+    def sizes(self) -> list[int]:
+        """The bytes that a shot takes in each register."""
+        return [-(-len(bits) // 8) for bits in self.registers.values()]
+
     @staticmethod
     def of(pub: SamplerPub) -> _Request:
         circuit = pub.circuit
@@ -118,6 +123,9 @@ def _prepare(
     draws = [(each, own_stream(rng)) for each in requests for _ in np.ndindex(each.shape)]
 
     def work() -> PrimitiveResult:
+        shots = [math.prod(each.shape) * each.shots for each in requests]
+        size = sum(n * sum(each.sizes) for n, each in zip(shots, requests, strict=True))
+        require_memory(size, f"Taking {sum(shots):,} shots")
         with closing(run_each(_sample, zip(programs, draws, strict=True), executor)) as samples:
             results = [_collect(each, samples) for each in requests]
         return PrimitiveResult(results, metadata={"version": 2})
@@ -130,10 +138,7 @@ def _by_register(registers: list[list[int]], samples: Samples) -> list[Bits]:
 
 
 def _blank(request: _Request, shape: tuple[int, ...]) -> list[Bits]:
-    sizes = [-(-len(bits) // 8) for bits in request.registers.values()]
-    total = math.prod(shape) * request.shots
-    require_memory(total * sum(sizes), f"Taking {total:,} shots")
-    return [np.empty((*shape, request.shots, size), np.uint8) for size in sizes]
+    return [np.empty((*shape, request.shots, size), np.uint8) for size in request.sizes]
 
 
 def _sample(run: _Run, executor: Executor) -> list[Bits]:

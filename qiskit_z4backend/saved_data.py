@@ -1,27 +1,46 @@
 """The data of `save_*` instructions, in the format of Aer's results."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import Initialize
 from qiskit.quantum_info import DensityMatrix, StabilizerState, Statevector
 from qiskit.result import ProbDistribution
 
-from qiskit_z4backend.reading import OF_MEANS, OF_PROBABILITIES, Save
-from qiskit_z4backend.stabilizers import clifford_of
+from qiskit_z4backend.reading import OF_MEANS, OF_PROBABILITIES, Noise, Save
+from qiskit_z4backend.result_sizes import Tally, dict_bytes
+from qiskit_z4backend.spare_qubits import state_of_saved_qubits
+from qiskit_z4backend.stabilizers import StabilizerWithVector, clifford_of
 from qiskit_z4backend.state import QISKIT_ORDER
 from z4core import circuits as ir
 from z4core.arguments import Bits
-from z4core.errors import UnsupportedOperationError
-from z4core.f2 import distinct_patterns
-from z4core.runtime import checkpoint, require_memory
+from z4core.errors import ResourceLimitError, UnsupportedOperationError
+from z4core.f2 import Indices, distinct_patterns, pack, row_reduce
+from z4core.runtime import checkpoint, memory_limit, settings
 from z4core.states import Evaluator, Snapshot
 
 _ROUNDING_ERROR = 1e-14
 _RESERVED_KEYS = "counts", "memory"
 _STATE_BY_METHOD = {"stabilizer": "stabilizer", "density_matrix": "density_matrix"}
-_WRAPPERS = {"save_density_matrix": DensityMatrix, "save_probabilities_dict": ProbDistribution}
+_BOTH = "stabilizer_with_vector"
+_MOST_BYTES_OF_SPARE_VECTORS = 3 << 29  # enough for one of 26 qubits
+_BYTES_PER_GROUP = 512
+_COPIES_OF_A_SUM = 3
+_FEWEST_SLOW_QUBITS, _MOST_QUICK_QUBITS = 20, 200  # to list outcomes, and to make a tableau
+_OF_AERS_STABILIZER_METHOD = {
+    *("id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "swap", "ecr", "pauli"),
+    *("cx_o0", "cy_o0", "cz_o0", "measure", "reset", "delay", "barrier", "roerror", "store"),
+    *("break_loop", "continue_loop", "set_stabilizer", "save_state", "save_stabilizer"),
+    *("save_clifford", "save_amplitudes_sq", *OF_MEANS, *OF_PROBABILITIES),
+}
+
+_Group = tuple[Snapshot, Any]  # and some of its shots
 
 
 def saves_in(program: ir.Program) -> list[Save]:
@@ -39,9 +58,29 @@ def require_distinct_keys(saves: Iterable[Save]) -> None:
             )
 
 
-def state_kind(program: ir.Program, method: str | None) -> str:
-    """What `save_state` saves, which is also its default key."""
-    if method == "matrix_product_state" and any(x.name == "save_state" for x in saves_in(program)):
+def _suits_aers_stabilizer_method(circuit: QuantumCircuit) -> bool:
+    """Aer goes by the instructions' names, so two T gates do not make an S."""
+    if circuit.count_ops().keys() <= _OF_AERS_STABILIZER_METHOD:
+        return True
+    for step in circuit.data:
+        if step.is_control_flow():
+            suits = all(map(_suits_aers_stabilizer_method, step.operation.blocks))
+        elif step.name == "rz":
+            suits = isinstance(angle := step.params[0], float) and not angle / (math.pi / 2) % 1
+        else:
+            suits = step.name in _OF_AERS_STABILIZER_METHOD or (
+                isinstance(step.operation, Initialize) and isinstance(step.params[0], str)
+            )
+        if not suits:
+            return False
+    return True
+
+
+def state_kind(circuit: QuantumCircuit, program: ir.Program, noise: Noise, method: Any) -> str:
+    """What `save_state` saves. A stabilizer state has its vector where Aer may save only that."""
+    if not any(save.name == "save_state" for save in saves_in(program)):
+        return ""
+    if method == "matrix_product_state":
         raise UnsupportedOperationError(
             "With this method, save_state saves a matrix product state, which Z4Backend does not "
             "have. Use save_statevector, or leave the method out."
@@ -49,12 +88,16 @@ def state_kind(program: ir.Program, method: str | None) -> str:
     if method not in (None, "automatic"):
         return _STATE_BY_METHOD.get(str(method), "statevector")
     blocks = ir.blocks_of(program.walk())
-    is_clifford = program.noise.is_clifford and all(ir.is_clifford(x.ops) for x in blocks)
-    return "stabilizer" if is_clifford else "statevector"
+    if not (program.noise.is_clifford and all(ir.is_clifford(x.ops) for x in blocks)):
+        return "statevector"
+    circuits = chain([circuit], noise.circuits())
+    return "stabilizer" if all(map(_suits_aers_stabilizer_method, circuits)) else _BOTH
 
 
 def _indices(rows: Bits) -> list[int]:
-    packed = np.packbits(rows, 1, bitorder="little")
+    packed = np.ascontiguousarray(np.packbits(rows, 1, bitorder="little"))
+    if packed.shape[1] <= 8:
+        return list(np.pad(packed, [(0, 0), (0, 8 - packed.shape[1])]).view("<u8")[:, 0].tolist())
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
@@ -68,92 +111,171 @@ def _from_means(save: Save, means: Any) -> Any:
     return np.where(chances < _ROUNDING_ERROR, 0, chances)
 
 
-def _from_state(save: Save, state: Evaluator) -> Any:
+def _job(save: Save) -> str:
+    return f"Keeping the data of {save.name}"
+
+
+def _fewest_outcomes(state: Evaluator, qubits: Indices) -> int:
+    """A stabilizer state's are counted far sooner than they are listed."""
+    if len(qubits) >= _FEWEST_SLOW_QUBITS and state.width <= _MOST_QUICK_QUBITS:
+        with suppress(UnsupportedOperationError):  # it has no tableau
+            flips = pack(state.tableau()[0][state.width :, qubits])
+            return 1 << len(row_reduce(flips, len(qubits), fully=False))
+    return 1
+
+
+def _probabilities(save: Save, state: Evaluator, tally: Tally) -> Any:
+    count = len(save.qubits)
+    if save.name == "save_probabilities":
+        tally.require(8 * _COPIES_OF_A_SUM << count, f"Listing 2^{count} probabilities")
+        (rows, chances), every = state.distribution(save.qubits), np.zeros(1 << count)
+        every[np.einsum("ij,j->i", rows, 1 << np.arange(count))] = chances
+        return every
+    fewest = _fewest_outcomes(state, save.qubits)
+    tally.require(dict_bytes(fewest, count, _COPIES_OF_A_SUM), _job(save))
+    rows, chances = state.distribution(save.qubits)
+    tally.require(dict_bytes(np.count_nonzero(chances), count, _COPIES_OF_A_SUM), _job(save))
+    return dict(zip(_indices(rows[chances != 0]), chances[chances != 0].tolist(), strict=True))
+
+
+def _from_state(save: Save, state: Evaluator, tally: Tally) -> Any:
     checkpoint()
-    name, qubits = save.name.removeprefix("save_"), save.qubits
+    name = save.name.removeprefix("save_")
     if name == "density_matrix":
-        return state.density_matrix(qubits[::-1])
+        return state.density_matrix(save.qubits[::-1])
     if save.name in OF_PROBABILITIES:
-        rows, chances = state.distribution(qubits)
-        return dict(zip(_indices(rows), chances.tolist(), strict=True))
-    if (qubits != np.arange(len(qubits))).any():  # a layout has moved them
-        state = state.relabelled(qubits.argsort().astype(np.int32))
+        return _probabilities(save, state, tally)
+    state = state_of_saved_qubits(state, save)
     if name.startswith("amplitudes"):
         amplitudes = np.asarray(state.amplitudes(QISKIT_ORDER.rows(save.params, state.width)))
         return amplitudes if name == "amplitudes" else abs(amplitudes) ** 2
     if name in ("clifford", "stabilizer"):
         return clifford_of(state) if name == "clifford" else StabilizerState(clifford_of(state))
-    vector = state.vector(first_is_lowest=True)
+    if name == _BOTH:
+        return StabilizerWithVector(state)
     if name == "statevector":
-        return Statevector(vector)
-    return {hex(k): complex(vector[k]) for k in np.flatnonzero(abs(vector) > _ROUNDING_ERROR)}
+        return Statevector(state.vector(first_is_lowest=True))
+    fewest = _fewest_outcomes(state, np.arange(state.width, dtype=np.int32))
+    tally.require(dict_bytes(fewest, state.width, copies=2), _job(save))
+    vector = state.vector(first_is_lowest=True)
+    is_kept = abs(vector) > _ROUNDING_ERROR
+    size = dict_bytes(np.count_nonzero(is_kept), state.width, copies=2)
+    tally.require(vector.nbytes + size, _job(save))
+    keys = map(hex, np.flatnonzero(is_kept).tolist())
+    return dict(zip(keys, vector[is_kept].tolist(), strict=True))
 
 
-def _values(save: Save, snapshot: Snapshot, entries: Any) -> Sequence[Any]:
+def _values(save: Save, snapshot: Snapshot, entries: Any, tally: Tally) -> Iterable[Any]:
     if isinstance(snapshot.seen, np.ndarray):
         return _from_means(save, snapshot.seen[entries])
-    return [_from_state(save, snapshot.seen[k]) for k in entries.tolist()]
+    return (_from_state(save, snapshot.seen[k], tally) for k in entries.tolist())
 
 
-def _total(values: Sequence[Any], weights: Any) -> Any:
-    if not isinstance(values[0], dict):
-        return np.tensordot(weights, np.asarray(values), 1)[()]
-    total = defaultdict[int, float](float)
-    for weight, value in zip(weights.tolist(), values, strict=True):
+def _weighted_values(save: Save, groups: list[_Group], tally: Tally) -> Iterator[tuple[int, Any]]:
+    """The terms of the sum over the shots, one at a time."""
+    for snapshot, chosen in groups:
+        entries, counts = np.unique(snapshot.owners[chosen], return_counts=True)
+        values = _values(save, snapshot, entries, tally)
+        if isinstance(values, np.ndarray):
+            yield 1, np.tensordot(counts, values, 1)[()]
+        else:
+            yield from zip(counts.tolist(), values, strict=True)
+
+
+def _total(save: Save, groups: list[_Group], scale: float, tally: Tally) -> Any:
+    total: Any = 0
+    by_index = defaultdict[int, float](float)
+    for weight, value in _weighted_values(save, groups, tally):
+        if not isinstance(value, dict):
+            total = total + weight * value
+            continue
         for index, chance in value.items():
-            total[index] += weight * chance
-    return total
+            by_index[index] += weight * chance
+        tally.require(dict_bytes(len(by_index), len(save.qubits), _COPIES_OF_A_SUM), _job(save))
+        value.clear()  # before the next is made
+    for index in by_index:
+        by_index[index] *= scale
+    return by_index or total * scale
 
 
 def _formatted(save: Save, value: Any) -> Any:
-    if save.name == "save_probabilities" and isinstance(value, dict):
-        require_memory(8 << len(save.qubits), f"Listing 2^{len(save.qubits)} probabilities")
-        chances, value = value, np.zeros(1 << len(save.qubits))
-        value[[*chances]] = [*chances.values()]
     if save.name == "save_probabilities_dict":
-        pairs = value.items() if isinstance(value, dict) else enumerate(value.tolist())
-        value = {index: chance for index, chance in sorted(pairs) if chance}
-    return (
-        float(value) if save.name == "save_expval" else _WRAPPERS.get(save.name, lambda x: x)(value)
-    )
+        chances = value if isinstance(value, dict) else dict(enumerate(value.tolist()))
+        return ProbDistribution({k: chances[k] for k in sorted(chances) if chances[k]})
+    if save.name == "save_density_matrix":
+        return DensityMatrix(value)
+    return float(value) if save.name == "save_expval" else value
 
 
-def _combined(save: Save, groups: list[tuple[Snapshot, Any]]) -> Any:
-    """One key's data, from the chosen shots of some snapshots."""
-    subtype, sums, listed = save.subtype.removeprefix("c_"), [], []
+def _listed(save: Save, groups: list[_Group], tally: Tally) -> Any:
+    """A value for each shot. Shots with one state share theirs."""
+    sources, places, count = [], [], 0
+    for snapshot, chosen in groups:
+        entries, which = np.unique(snapshot.owners[chosen], return_inverse=True)
+        sources.append((snapshot, entries))
+        places.append(count + which)
+        count += len(entries)
+    shots = np.concatenate([snapshot.shots[chosen] for snapshot, chosen in groups])
+    by_shot = np.concatenate(places)[shots.argsort(kind="stable")]
+    parts = (_values(save, *source, tally) for source in sources)
+    if save.name == "save_expval":
+        return np.concatenate([np.asarray(part) for part in parts])[by_shot]
+    values = (_formatted(save, value) for part in parts for value in part)
+    kept = tally.keeping(values, count, len(save.qubits), _job(save))
+    return np.fromiter(kept, object)[by_shot].tolist()
+
+
+def _combined(save: Save, groups: list[_Group], tally: Tally) -> Any:
+    """One value of the data, from the chosen shots of some snapshots."""
+    subtype = save.subtype.removeprefix("c_")
+    if subtype == "list":
+        return _listed(save, groups, tally)
     if subtype == "single":  # the last shot's
         snapshot, chosen = max(reversed(groups), key=lambda x: x[0].shots[x[1]].max())
-        return _formatted(save, _values(save, snapshot, snapshot.owners[chosen][-1:])[0])
-    for snapshot, chosen in groups:
-        entries, which, counts = np.unique(snapshot.owners[chosen], False, True, True)
-        values = _values(save, snapshot, entries)
-        if subtype == "list":
-            listed.append(np.fromiter((_formatted(save, x) for x in values), object)[which])
-        else:
-            sums.append(_total(values, counts))
-    shots = np.concatenate([snapshot.shots[chosen] for snapshot, chosen in groups])
-    if subtype == "list":
-        by_shot = np.concatenate(listed)[shots.argsort(kind="stable")]
-        return by_shot.astype(float) if save.name == "save_expval" else by_shot.tolist()
-    weight = 1 / len(shots) if subtype == "average" else 1
-    return _formatted(save, _total(sums, np.full(len(sums), weight)))
+        [value] = _values(save, snapshot, snapshot.owners[chosen][-1:], tally)
+        return _formatted(save, value)
+    scale = 1 / sum(len(chosen) for _, chosen in groups) if subtype == "average" else 1
+    return _formatted(save, _total(save, groups, scale, tally))
 
 
-def saved_data(snapshots: Iterable[Snapshot], kind: str) -> dict[str, Any]:
-    """The data by key. `kind` is what `save_state` saves."""
-    saves: dict[str, Save] = {}
-    groups = defaultdict[str, defaultdict[str, list[Any]]](lambda: defaultdict(list))
+def _data_of(save: Save, snapshots: list[Snapshot], tally: Tally) -> Any:
+    groups = defaultdict[str, list[_Group]](list)
     for snapshot in snapshots:
-        if (save := snapshot.label).name == "save_state":
-            key = kind if save.key == "_method_" else save.key
-            save = save._replace(name=f"save_{kind}", key=key)
-        saves[save.key] = save
         patterns, which = distinct_patterns(snapshot.bits.T)
+        tally.add(len(patterns) * (_BYTES_PER_GROUP + patterns.shape[1] // 2), _job(save))
         members = np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1])
         for index, chosen in zip(_indices(patterns), members, strict=True):
-            groups[save.key][hex(index) if patterns.shape[1] else ""].append((snapshot, chosen))
-    data = {}
-    for key, save in saves.items():
-        by_bits = {bits: _combined(save, each) for bits, each in groups[key].items()}
-        data[key] = by_bits if save.subtype.startswith("c_") else by_bits[""]
+            groups[hex(index) if patterns.shape[1] else ""].append((snapshot, chosen))
+    values = (_combined(save, each, tally) for each in groups.values())
+    kept = tally.keeping(values, len(groups), len(save.qubits), _job(save))
+    by_bits = dict(zip(groups, kept, strict=True))
+    return by_bits if save.subtype.startswith("c_") else by_bits[""]
+
+
+def _spare_vectors(save: Save, snapshots: list[Snapshot], tally: Tally) -> dict[str, Any]:
+    """Aer's key for a state that is saved under another too. It is left out if it is large."""
+    own, room = Tally(), min(memory_limit() - tally.size, _MOST_BYTES_OF_SPARE_VECTORS)
+    with suppress(ResourceLimitError), settings(memory_limit=max(room, 1)):
+        vectors = _data_of(save._replace(name="save_statevector"), snapshots, own)
+        tally.size += own.size
+        return {"statevector": vectors}
+    return {}
+
+
+def saved_data(snapshots: Iterable[Snapshot], kind: str, tally: Tally) -> dict[str, Any]:
+    """The data by key. `kind` is what `save_state` saves, and so its default key."""
+    saves, by_key = dict[str, Save](), defaultdict[str, list[Snapshot]](list)
+    unlabelled = []
+    for snapshot in snapshots:
+        if (save := snapshot.label).name == "save_state":
+            save = save._replace(name=f"save_{kind}")
+            if save.key == "_method_":
+                key = "stabilizer" if kind == _BOTH else kind
+                save = save._replace(name=f"save_{key}", key=key)
+                unlabelled.append(snapshot)
+        saves[save.key] = save
+        by_key[save.key].append(snapshot)
+    data = {key: _data_of(save, by_key[key], tally) for key, save in saves.items()}
+    if kind == _BOTH and unlabelled and "statevector" not in data:
+        data |= _spare_vectors(unlabelled[0].label, unlabelled, tally)
     return data

@@ -1,10 +1,12 @@
 """Qiskit's tableaus and lists of stabilizers, to and from the core's states."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Pauli, PauliList, StabilizerState
+from qiskit.quantum_info import Clifford, Pauli, PauliList, StabilizerState, Statevector
 
 from z4core.numbers import NO_PHASE
 from z4core.runtime import Executor
@@ -14,6 +16,37 @@ from z4core.translation import preparation_of_group
 
 def clifford_of(state: Evaluator) -> Clifford:
     return Clifford(np.column_stack(state.tableau()), validate=False, copy=False)
+
+
+class StabilizerWithVector(StabilizerState):
+    """A saved stabilizer state that also reads as its vector, which is made when first wanted."""
+
+    def __init__(self, state: Evaluator) -> None:
+        super().__init__(clifford_of(state))
+        self._state = state
+
+    @cached_property
+    def data(self) -> np.ndarray:
+        return self._state.vector(first_is_lowest=True)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.data, dtype, copy=copy)
+
+    def __getitem__(self, key: int | str) -> Any:
+        return Statevector(self.data)[key]
+
+    def __eq__(self, other: Any) -> Any:
+        is_vector = isinstance(other, Statevector)
+        return Statevector(self.data) == other if is_vector else super().__eq__(other)
+
+    def equiv(self, other: Any, *tolerances: Any, **named: Any) -> Any:
+        if isinstance(other, Statevector | np.ndarray | list):
+            return Statevector(self.data).equiv(other, *tolerances, **named)
+        return super().equiv(other)
+
+    def copy(self) -> StabilizerState:
+        """Qiskit makes other states by changing a copy, so that has no vector."""
+        return StabilizerState(self.clifford.copy())
 
 
 def _stabilized(rows: np.ndarray, executor: Executor) -> Evaluator:

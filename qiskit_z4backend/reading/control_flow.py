@@ -85,7 +85,7 @@ def _bits_of(circuit: QuantumCircuit, context: _Context, site: Site, holder: Any
 class _Translator:
     def __init__(self, operations: Operations, circuit: QuantumCircuit, with_saves: bool) -> None:
         self.operations, self._noise, self._with_saves = operations, operations.noise, with_saves
-        self._sizes, self.num_bits = (circuit.num_qubits, circuit.num_clbits), circuit.num_clbits
+        self._circuit, self.num_bits = circuit, circuit.num_clbits
 
     def _declare(self, variables: Iterable[expr.Var], context: _Context) -> _Context:
         """Give each variable bits of its own. They hide those that it has in an outer scope."""
@@ -166,7 +166,7 @@ class _Translator:
         if saves.is_save_or_set(operation):
             saves.require_supported(operation, site)
             if operation.name in saves.SAVES:
-                return [saves.mark_for(operation, site, *self._sizes)]
+                return [saves.mark_for(operation, site, self._circuit.num_clbits)]
             return self._set_state(operation, site)
         if (matrix := self._noise.joint_readout(step, site.qubits, site)) is not None:
             fragment = self._with_errors(step, site.qubits, site_of(step, len(site.qubits)))
@@ -182,7 +182,11 @@ class _Translator:
             fragment = self.operations.of_operation(saves.as_clifford(operation))
         else:
             fragment = self.operations.of_vector(saves.as_initialize(operation), site)
-        restart = [ir.Restart()] * (len(site.qubits) == self._sizes[0])
+        own = {self._circuit.qubits[qubit] for qubit in site.qubits}
+        is_whole = len(own) == self._circuit.num_qubits or all(
+            own.issuperset(x.qubits) for x in self._circuit.data if x.name != "barrier"
+        )
+        restart = [ir.Restart()] * is_whole
         resets = Fragment(ir.layer(ir.RESET, site.qubits))
         return [resets, *restart, placed(fragment, [*site.qubits], 0)]
 

@@ -61,9 +61,7 @@ def _paulis(save: Save) -> Paulis | None:
     return None
 
 
-def mark_for(operation: Any, site: Site, num_qubits: int, num_clbits: int) -> Mark:
+def mark_for(operation: Any, site: Site, num_clbits: int) -> Mark:
     qubits, subtype = np.array(site.qubits, np.int32), operation._subtype
     save = Save(operation.name, operation.label, subtype, qubits, [*operation.params], site.trail)
-    if save.name in OF_WHOLE_STATES and len(qubits) != num_qubits:
-        raise Refusal(site, f"must be on all {num_qubits} qubits. Add it after transpiling.")
     return Mark(save, range(num_clbits * subtype.startswith("c_")), True, _paulis(save))

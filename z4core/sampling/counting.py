@@ -14,7 +14,7 @@ from z4core.sampling.dispatch import sample_in_chunks
 from z4core.sampling.results import Samples
 
 _MOST_SHOTS = 10**11
-_BYTES_PER_OUTCOME = 200  # in the caller's dict, besides its bits
+_COPIES_TO_MERGE = 5  # of each row and its count, while they are sorted
 _FEWEST_TO_MERGE = 2**16
 _MOST_BINNED_BITS = 12
 
@@ -43,20 +43,29 @@ def _merged(parts: list[Counts]) -> Counts:
     return Counts(rows, counts)
 
 
-def _require_room(seen: Counts, shots_left: int, num_bits: int, job: str) -> None:
+def _require_room(seen: Counts, shots_left: int, bytes_per_outcome: int, job: str) -> None:
     """Extrapolate from the outcomes that were seen once and twice (Chao, 1984). That errs low."""
     unseen = 0
     if shots_left:
         once, twice = (int(np.count_nonzero(seen.counts == times)) for times in (1, 2))
         at_most = shots_left * once // int(seen.counts.sum())
         unseen = min(once * (once - 1) // (2 * twice + 2), at_most)
-    require_memory((len(seen.rows) + unseen // 2) * (_BYTES_PER_OUTCOME + num_bits), job)
+    size = max(bytes_per_outcome, 2 * _COPIES_TO_MERGE * 8 * (seen.rows.shape[1] + 1))
+    require_memory((len(seen.rows) + unseen // 2) * size, job)
 
 
 def count_outcomes(
-    program: Program, count: int, rng: np.random.Generator, executor: Executor, num_bits: int
+    program: Program,
+    count: int,
+    rng: np.random.Generator,
+    executor: Executor,
+    num_bits: int,
+    bytes_per_outcome: int = 0,
 ) -> Counts:
-    """Count the values of the first `num_bits` bits, in the same shots that `sample` gives."""
+    """Count the values of the first `num_bits` bits, in the same shots that `sample` gives.
+
+    The caller will need `bytes_per_outcome` for each distinct value, once they are counted.
+    """
     if count > _MOST_SHOTS:
         raise ResourceLimitError(
             f"Taking {count:,} shots would last hours, and one job counts at most {_MOST_SHOTS:,}."
@@ -68,5 +77,5 @@ def count_outcomes(
         pending += len(part.rows) + 64
         if not rows.start or pending > _FEWEST_TO_MERGE + len(parts[0].rows):
             parts, pending = [_merged(parts)], 0
-            _require_room(parts[0], count - rows.stop, num_bits, f"Taking {count:,} shots")
+            _require_room(parts[0], count - rows.stop, bytes_per_outcome, f"Taking {count:,} shots")
     return _merged(parts)
