@@ -6,7 +6,6 @@ Jobs, and what their methods take and return, can be pickled, so that each call 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import cirq
@@ -16,10 +15,11 @@ from cirq_z4sim.initial_states import preparation
 from cirq_z4sim.noise import Noise
 from cirq_z4sim.reading import Contents, Records, translate
 from cirq_z4sim.state import Terms, Z4State, expectations
-from z4core.circuits import Program
+from z4core.circuits import Program, or_rounded
+from z4core.f2 import Bytes
 from z4core.runtime import Executor
-from z4core.sampling import one_shot, sample
-from z4core.states import Replay, common_state, exact_means
+from z4core.sampling import sample
+from z4core.states import Replay, common_state, exact_means, replayed_shot
 
 Draw = tuple[cirq.ParamResolver, np.random.Generator]
 
@@ -76,7 +76,7 @@ class Job:
         """One shot: each key's latest record, and the final state."""
         resolver, rng = draw
         program, records = self.translate(resolver)
-        shot, history = one_shot(program, rng, executor)
+        shot, replay = replayed_shot(program, rng, executor)
         latest = {
             key: rows[0, 0, -1:] if key in records.channel_keys else rows[0, -1].astype(np.uint8)
             for key, rows in records.collect(shot).items()
@@ -84,7 +84,7 @@ class Job:
         return (
             resolver,
             latest,
-            self.state_after(Replay(history, program, executor), len(history.blocks)),
+            self.state_after(replay, replay.blocks),
         )
 
     def amplitudes(
@@ -102,9 +102,11 @@ class Job:
                 "Provided circuit has terminal measurements, which may skew expectation "
                 "values. Remove them, or set permit_terminal_measurements=True."
             )
-        means = partial(
-            exact_means, program, advice=f"{_EXACT_MEANS} {_ONE_SHOT}", executor=executor
-        )
+        advice = f"{_EXACT_MEANS} {_ONE_SHOT}"
+
+        def means(terms: Bytes) -> Any:
+            return or_rounded(lambda each: exact_means(each, terms, advice, executor), program)
+
         return expectations(sums, self.qubits, means)
 
 
@@ -115,5 +117,5 @@ def take_shots(
     program, records = job.translate(resolver)
     if not records:
         raise ValueError("Circuit has no measurements to sample.")
-    samples = sample(program, count, rng, executor, records.num_bits)
+    samples = or_rounded(lambda each: sample(each, count, rng, executor, records.num_bits), program)
     return cirq.ResultDict(params=resolver, records=records.collect(samples))

@@ -25,8 +25,7 @@ from cirq_z4sim.state import Z4State
 from z4core.arguments import as_shots
 from z4core.errors import UnsupportedOperationError
 from z4core.runtime import Executor, as_executor, run_each
-from z4core.sampling import one_shot
-from z4core.states import Replay
+from z4core.states import replayed_shot
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -305,8 +304,8 @@ class Z4Simulator(
     ) -> Iterator[Z4StepResult]:
         job = Job(circuit, self._noise, qubits, initial_state)
         program, records = job.translate(cirq.ParamResolver(param_resolver), by_moment=True)
-        shot, history = one_shot(program, stream_from(self._source), self._executor)
-        latest, replay = dict[str, list[int]](), Replay(history, program, self._executor)
+        shot, replay = replayed_shot(program, stream_from(self._source), self._executor)
+        latest = dict[str, list[int]]()
         for report in shot.reports:
             if isinstance(report.label, str):
                 is_term = report.label in records.channel_keys

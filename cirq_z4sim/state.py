@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cirq_z4sim.reading import Contents, translate
 from z4core.arguments import BasisState, BitOrder
-from z4core.circuits import ONLY_GATES, as_gates
+from z4core.circuits import ONLY_GATES
 from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex, weighted_sum
@@ -104,12 +104,15 @@ class Z4State(StateBase):
         contents = Contents([[*cirq.flatten_to_ops(operations)]])
         numbers_of(contents.qubits, self.qubit_map)
         try:
-            program, _ = translate([contents], self._qubits, cirq.ParamResolver())
+            rounding = self._evaluator.rounding
+            program, _ = translate(
+                [contents], self._qubits, cirq.ParamResolver(), rounding=rounding
+            )
         except ValueError:  # a state keeps no records for a condition to read
             if any(map(cirq.control_keys, contents.operations)):
                 raise UnsupportedOperationError(ONLY_GATES) from None
             raise
-        return self._evolved(*as_gates(program))
+        return self._evolved(program)
 
     def cost(
         self,

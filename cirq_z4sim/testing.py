@@ -16,7 +16,9 @@ from cirq_z4sim.counterexamples import CircuitEditor, circuit_of
 from cirq_z4sim.reading import Contents, qubit_name, translate
 from cirq_z4sim.state import CIRQ_ORDER
 from z4core.arguments import BasisState
+from z4core.circuits import Program, or_rounded
 from z4core.errors import UnsupportedOperationError
+from z4core.translation import Rules
 from z4core.verification import (
     ComparedCircuit,
     Comparison,
@@ -66,7 +68,14 @@ def assert_amplitude(
     """
     contents = Contents.of(circuit)
     qubits = contents.ordered_qubits(qubit_order)
-    check_amplitude(_subject(contents, qubits, qubits, {}), CIRQ_ORDER, bits, expected)
+    program, records = translate([contents], qubits, cirq.ParamResolver(), invert=False)
+
+    def check(program: Program) -> None:
+        layout, name = _layout(program, qubits, qubits, {}), partial(qubit_name, qubits)
+        subject = as_compared(program, layout, name, records.describe_bits().__getitem__)
+        check_amplitude(subject, CIRQ_ORDER, bits, expected)
+
+    or_rounded(check, program)
 
 
 def assert_same_distribution(
@@ -75,7 +84,7 @@ def assert_same_distribution(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal probabilities for the measured bits, or for all qubits if none is measured.
 
@@ -84,14 +93,17 @@ def assert_same_distribution(
         b: The second circuit, such as its output.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
-        atol: The most that the total variation distance may be, unless both circuits are exact.
+        atol: The most that the total variation distance may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, qubit_map, swap_map, atol, takes_dynamic=True).check_distributions()
+    _compare(
+        lambda each: each.check_distributions(), a, b, qubit_map, swap_map, atol, takes_dynamic=True
+    )
 
 
 def assert_same_state(
@@ -101,7 +113,7 @@ def assert_same_state(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal amplitudes from |0…0⟩, and equal final measurements.
 
@@ -111,14 +123,15 @@ def assert_same_state(
         up_to_global_phase: Let them differ by a global phase.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
-        atol: The most that the distance between the states may be, unless both circuits are exact.
+        atol: The most that the distance between the states may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, qubit_map, swap_map, atol).check_states(up_to_global_phase)
+    _compare(lambda each: each.check_states(up_to_global_phase), a, b, qubit_map, swap_map, atol)
 
 
 def assert_equivalent(
@@ -128,7 +141,7 @@ def assert_equivalent(
     *,
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal unitaries, and equal final measurements.
 
@@ -138,14 +151,15 @@ def assert_equivalent(
         up_to_global_phase: Let them differ by a global phase.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
-        atol: The most that the operator norm of a − b may be, unless both circuits are exact.
+        atol: The most that the operator norm of a − b may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, qubit_map, swap_map, atol).check_unitaries(up_to_global_phase)
+    _compare(lambda each: each.check_unitaries(up_to_global_phase), a, b, qubit_map, swap_map, atol)
 
 
 def assert_preserves(
@@ -194,7 +208,19 @@ def global_phase_between(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    return _comparison(a, b, qubit_map, swap_map).global_phase()
+    return _compare(lambda each: each.global_phase(), a, b, qubit_map, swap_map)
+
+
+def _layout(
+    program: Program,
+    qubits: Sequence[cirq.Qid],
+    wires: Sequence[object],
+    swap_map: Mapping[cirq.Qid, cirq.Qid],
+) -> Layout:
+    """Wire k, which is called wires[k], starts on qubits[k]."""
+    numbers, every = {qubit: k for k, qubit in enumerate(qubits)}, range(program.num_qubits)
+    ends = [*(numbers[swap_map.get(qubit, qubit)] for qubit in qubits), *every[len(qubits) :]]
+    return Layout(every, ends, [*map(str, wires), *["an ancilla"] * program.ancillas], len(qubits))
 
 
 def _subject(
@@ -202,15 +228,12 @@ def _subject(
     qubits: Sequence[cirq.Qid],
     wires: Sequence[object],
     swap_map: Mapping[cirq.Qid, cirq.Qid],
-    takes_dynamic: bool = False,
+    rules: Rules,
+    takes_dynamic: bool,
 ) -> ComparedCircuit:
-    """The circuit whose wire k, which is called wires[k], starts on qubits[k]."""
-    program, records = translate([contents], qubits, cirq.ParamResolver(), invert=False)
-    numbers, every = {qubit: k for k, qubit in enumerate(qubits)}, range(program.num_qubits)
-    ends = [*(numbers[swap_map.get(qubit, qubit)] for qubit in qubits), *every[len(qubits) :]]
-    layout = Layout(
-        every, ends, [*map(str, wires), *["an ancilla"] * program.ancillas], len(qubits)
-    )
+    read = partial(translate, [contents], qubits, cirq.ParamResolver(), rules=rules)
+    program, records = read(invert=False)
+    layout = _layout(program, qubits, wires, swap_map)
     try:
         return as_compared(
             program, layout, partial(qubit_name, qubits), records.describe_bits().__getitem__
@@ -218,21 +241,20 @@ def _subject(
     except UnsupportedOperationError:
         if not takes_dynamic:
             raise
-    program, records = translate(
-        [contents], qubits, cirq.ParamResolver()
-    )  # conditions see inversions
+    program, records = read()  # conditions see inversions
     labels = records.describe_bits()
     return as_purified(program, layout, lambda bit: (labels[bit][0], False))
 
 
-def _comparison(
+def _compare(
+    check: Callable[[Comparison], Any],
     a: cirq.AbstractCircuit,
     b: cirq.AbstractCircuit,
     qubit_map: _QubitMap,
     swap_map: _QubitMap,
-    atol: float = 1e-6,
+    atol: float | None = None,
     takes_dynamic: bool = False,
-) -> Comparison:
+) -> Any:
     first, second = Contents.of(a), Contents.of(b)
     starts, swaps = {qubit: qubit for qubit in first.qubits} | dict(qubit_map or {}), swap_map or {}
     for qubit in chain(*starts.items(), *swaps.items()):
@@ -258,4 +280,4 @@ def _comparison(
     readers = partial(read, first, own, names, {}), partial(read, second, places, names, swaps)
     legend = f"From the left, the qubits are {listed}."
     wording = Wording(CIRQ_ORDER, legend, partial(circuit_of, own))
-    return compare(readers, wording, atol)
+    return compare(check, readers, wording, atol)

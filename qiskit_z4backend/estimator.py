@@ -20,7 +20,7 @@ from qiskit_z4backend.observables import terms_of
 from qiskit_z4backend.options import noise_of
 from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
-from z4core.circuits import Program, without_final_measurements
+from z4core.circuits import Program, or_rounded, without_final_measurements
 from z4core.runtime import Executor, as_executor, own_stream, run_each
 from z4core.states import estimates
 
@@ -176,14 +176,5 @@ def _estimates(task: tuple[Program, _Question], executor: Executor) -> tuple[Flo
     weights = np.concatenate([np.empty(0), *(np.asarray(each.coeffs).real for each in sums)])
     if not np.isfinite(weights).all():
         raise ValueError("The observable has a coefficient that is NaN or infinite.")
-    return estimates(
-        program,
-        terms,
-        owners,
-        weights,
-        len(sums),
-        float(precision),
-        _SAMPLE_OR_TWIRL,
-        rng,
-        executor,
-    )
+    given = terms, owners, weights, len(sums), float(precision), _SAMPLE_OR_TWIRL, rng, executor
+    return or_rounded(lambda each: estimates(each, *given), program)

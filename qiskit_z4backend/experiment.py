@@ -3,6 +3,7 @@
 import secrets
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from qiskit_z4backend.reading import Noise, translate
 from qiskit_z4backend.result_sizes import Tally, outcome_bytes, shot_bytes, state_bytes
 from qiskit_z4backend.saved_data import require_distinct_keys, saved_data, saves_in, state_kind
 from qiskit_z4backend.spare_qubits import without_spare_gates
-from z4core.circuits import Mark, Program
+from z4core.circuits import Mark, Program, or_rounded
 from z4core.f2 import Words, distinct_rows
 from z4core.runtime import Executor
 from z4core.sampling import History, Samples, count_outcomes, one_shot, sample
@@ -39,6 +40,15 @@ class Experiment(NamedTuple):
     saving: Program | None  # the same program with its save instructions, if it has any
     kind: str  # what `save_state` saves
     is_trimmed: bool  # whether `saving` lacks the gates on spare qubits
+
+    @property
+    def rounded(self) -> "Experiment | None":
+        program, saving = self.program.rounded, self.saving and (self.saving.rounded or self.saving)
+        return program and self._replace(program=program, saving=saving)
+
+    @property
+    def rounding(self) -> float:
+        return self.program.rounding
 
 
 def _header_of(circuit: QuantumCircuit) -> dict[str, Any]:
@@ -111,6 +121,12 @@ def run_experiment(
     experiment: Experiment, executor: Executor
 ) -> tuple[ExperimentResult, History | None, int]:
     """The result, all that happened in the shot if there is only one, and the result's bytes."""
+    return or_rounded(partial(_run, executor=executor), experiment)
+
+
+def _run(
+    experiment: Experiment, executor: Executor
+) -> tuple[ExperimentResult, History | None, int]:
     program, header, shots, _, seed, method, saving, kind, is_trimmed = experiment
     started, rng = time.perf_counter(), np.random.default_rng(seed)
     num_clbits, data, tally = header["memory_slots"], {}, Tally()

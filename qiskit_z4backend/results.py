@@ -10,7 +10,7 @@ from qiskit.result import Result
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 
 from qiskit_z4backend.state import Z4State, state_of, wrap
-from z4core.circuits import Program
+from z4core.circuits import Program, without_final_measurements
 from z4core.runtime import Executor, require_memory
 from z4core.sampling import History
 from z4core.states import Evaluator, state_before_readout
@@ -26,7 +26,7 @@ class LazyState:
 
     @cached_property
     def state(self) -> Evaluator:
-        if self._history is None:
+        if self._history is None or without_final_measurements(self._program).is_unitary():
             return state_of(self._program, self._executor)
         return state_before_readout(self._history, self._program, self._executor)
 

@@ -25,7 +25,7 @@ from qiskit_z4backend.options import noise_of
 from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
 from z4core.arguments import Bits, as_shots
-from z4core.circuits import Program
+from z4core.circuits import Program, or_rounded
 from z4core.runtime import Executor, as_executor, own_stream, require_memory, run_each
 from z4core.sampling import Samples, sample_in_chunks
 
@@ -145,9 +145,13 @@ def _sample(run: _Run, executor: Executor) -> list[Bits]:
     """Each register's shots, packed as a BitArray holds them."""
     program, (request, rng) = run
     arrays, digest = _blank(request, ()), partial(_by_register, [*request.registers.values()])
-    for rows, parts in sample_in_chunks(program, request.shots, rng, executor, digest):
-        for array, part in zip(arrays, parts, strict=True):
-            array[rows] = part
+
+    def fill(program: Program) -> None:
+        for rows, parts in sample_in_chunks(program, request.shots, rng, executor, digest):
+            for array, part in zip(arrays, parts, strict=True):
+                array[rows] = part
+
+    or_rounded(fill, program)
     return arrays
 
 

@@ -22,7 +22,7 @@ from qiskit_z4backend.observables import weighted_terms
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
 from z4core.arguments import BasisState, BitOrder, as_distinct_qubits
-from z4core.circuits import Program, as_gates, relabel, without_final_measurements
+from z4core.circuits import Program, without_final_measurements
 from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Indices
 from z4core.numbers import ExactComplex, weighted_sum
@@ -190,8 +190,8 @@ class Z4State(StateBase):
         qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
         if len(qubits) != circuit.num_qubits:
             raise ValueError(f"The gates act on {circuit.num_qubits} qubits, not on {len(qubits)}.")
-        ops, phase = as_gates(translate(circuit, from_zero=False))
-        return self._evolved(relabel(ops, qubits), phase)
+        program = translate(circuit, from_zero=False, rounding=self._evaluator.rounding)
+        return self._evolved(program, qubits)
 
     def to_statevector(self) -> Statevector:
         """All 2ⁿ amplitudes as floats.

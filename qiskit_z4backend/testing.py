@@ -15,7 +15,9 @@ from qiskit_z4backend.counterexamples import CircuitEditor, circuit_of
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.state import QISKIT_ORDER
 from z4core.arguments import BasisState
+from z4core.circuits import Program, or_rounded
 from z4core.errors import UnsupportedOperationError
+from z4core.translation import Rules
 from z4core.verification import (
     ComparedCircuit,
     Comparison,
@@ -56,7 +58,12 @@ def assert_amplitude(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    check_amplitude(_subject(circuit, ignore_layout), QISKIT_ORDER, bits, expected)
+
+    def check(program: Program) -> None:
+        subject = _subject(program, _layout(circuit, ignore_layout))
+        check_amplitude(subject, QISKIT_ORDER, bits, expected)
+
+    or_rounded(check, translate(circuit))
 
 
 def assert_same_distribution(
@@ -64,7 +71,7 @@ def assert_same_distribution(
     b: QuantumCircuit,
     *,
     ignore_layout: bool = False,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal probabilities for the measured bits, or for all qubits if none is measured.
 
@@ -72,14 +79,15 @@ def assert_same_distribution(
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
-        atol: The most that the total variation distance may be, unless both circuits are exact.
+        atol: The most that the total variation distance may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, ignore_layout, atol, takes_dynamic=True).check_distributions()
+    _compare(lambda each: each.check_distributions(), a, b, ignore_layout, atol, takes_dynamic=True)
 
 
 def assert_same_state(
@@ -88,7 +96,7 @@ def assert_same_state(
     up_to_global_phase: bool = False,
     *,
     ignore_layout: bool = False,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal amplitudes from |0…0⟩, and equal final measurements.
 
@@ -97,14 +105,15 @@ def assert_same_state(
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
-        atol: The most that the distance between the states may be, unless both circuits are exact.
+        atol: The most that the distance between the states may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, ignore_layout, atol).check_states(up_to_global_phase)
+    _compare(lambda each: each.check_states(up_to_global_phase), a, b, ignore_layout, atol)
 
 
 def assert_equivalent(
@@ -113,7 +122,7 @@ def assert_equivalent(
     up_to_global_phase: bool = False,
     *,
     ignore_layout: bool = False,
-    atol: float = 1e-6,
+    atol: float | None = None,
 ) -> None:
     """Assert equal unitaries, and equal final measurements.
 
@@ -122,14 +131,22 @@ def assert_equivalent(
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
-        atol: The most that the operator norm of a − b may be, unless both circuits are exact.
+        atol: The most that the operator norm of a − b may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
 
     Raises:
         AssertionError: If they differ. Its `witnesses` show where.
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _comparison(a, b, ignore_layout, atol, from_zero=False).check_unitaries(up_to_global_phase)
+    _compare(
+        lambda each: each.check_unitaries(up_to_global_phase),
+        a,
+        b,
+        ignore_layout,
+        atol,
+        from_zero=False,
+    )
 
 
 def assert_preserves(
@@ -171,7 +188,7 @@ def global_phase_between(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    return _comparison(a, b, ignore_layout, from_zero=False).global_phase()
+    return _compare(lambda each: each.global_phase(), a, b, ignore_layout, from_zero=False)
 
 
 def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
@@ -184,13 +201,7 @@ def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
     return Layout(starts, ends, names + [f"the ancilla on qubit {q}" for q in ends[width:]], width)
 
 
-def _subject(
-    circuit: QuantumCircuit,
-    ignore_layout: bool,
-    from_zero: bool = True,
-    takes_dynamic: bool = False,
-) -> ComparedCircuit:
-    program, layout = translate(circuit, from_zero=from_zero), _layout(circuit, ignore_layout)
+def _subject(program: Program, layout: Layout, takes_dynamic: bool = False) -> ComparedCircuit:
     try:
         return as_compared(program, layout, "qubit {}".format, lambda bit: (bit, False))
     except UnsupportedOperationError:
@@ -199,9 +210,16 @@ def _subject(
     return as_purified(program, layout, lambda bit: (bit, False))
 
 
-def _comparison(
-    a: QuantumCircuit, b: QuantumCircuit, ignore_layout: bool, atol: float = 1e-6, **options: bool
-) -> Comparison:
+def _compare(
+    check: Callable[[Comparison], Any],
+    a: QuantumCircuit,
+    b: QuantumCircuit,
+    ignore_layout: bool,
+    atol: float | None = None,
+    *,
+    from_zero: bool = True,
+    takes_dynamic: bool = False,
+) -> Any:
     for circuit in a, b:
         if not isinstance(circuit, QuantumCircuit):
             raise TypeError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
@@ -212,6 +230,11 @@ def _comparison(
             f" The layout of {' and '.join(laid_out)} was undone; pass ignore_layout=True to "
             "compare the circuits on their own qubits."
         )
-    readers = [partial(_subject, each, ignore_layout, **options) for each in (a, b)]
+
+    def read(circuit: QuantumCircuit, rules: Rules) -> ComparedCircuit:
+        program = translate(circuit, from_zero=from_zero, rules=rules)
+        return _subject(program, _layout(circuit, ignore_layout), takes_dynamic)
+
+    readers = [partial(read, each) for each in (a, b)]
     as_circuit = partial(circuit_of, _layout(a, ignore_layout).width)
-    return compare(readers, Wording(QISKIT_ORDER, legend, as_circuit), atol)
+    return compare(check, readers, Wording(QISKIT_ORDER, legend, as_circuit), atol)

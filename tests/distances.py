@@ -85,6 +85,25 @@ def random_pair(rng, atol):
     return circuit_of(width, gates), b
 
 
+def exact_pair(rng):
+    """Exact gates, some spelt with an error, and perhaps one more gate or a tiny rotation."""
+    width, a, b = int(rng.integers(1, 4)), [], []
+    for _ in range(rng.integers(1, 12)):
+        kind, angle = pick(rng, ANGLED + FIXED), rng.integers(-4, 5) * np.pi / pick(rng, [2, 4])
+        error = pick(rng, [0, 1, -1]) * 10 ** rng.uniform(-9, -5.8)
+        gates = (kind(angle), kind(angle + error)) if kind in ANGLED else (kind, kind)
+        if gates[0].num_qubits <= width:
+            qubits = rng.permutation(width)[: gates[0].num_qubits].tolist()
+            a.append((gates[0], qubits))
+            b.append((gates[1], qubits))
+    tiny = library.RYGate(10 ** rng.uniform(-9, -6))
+    for gate in pick(rng, [[], [tiny], [tiny] * 30, [pick(rng, FIXED[:4])]]):
+        b.insert(rng.integers(len(b) + 1), (gate, [rng.integers(width)]))
+    a, b = circuit_of(width, a), circuit_of(width, b)
+    b.global_phase += pick(rng, [0, 0, 10 ** rng.uniform(-9, -5), np.pi / 8])
+    return a, b
+
+
 def matrices(a, b):
     """With any ancilla starting in zero."""
     first, second = Operator(a).data, Operator.from_circuit(b).data[:, : 2**a.num_qubits]
@@ -108,17 +127,19 @@ def check_witnesses(error, a, b):
     for each in error.witnesses:
         if isinstance(each.input, str):
             place = int(each.outcome, 2), int(each.input, 2)
-            assert np.allclose([complex(each.a), complex(each.b)], [a[place], b[place]], atol=1e-9)
+            spelling = 2e-5 * (each.a.is_exact or each.b.is_exact)  # those are of exact readings
+            shown = [complex(each.a), complex(each.b)]
+            assert np.allclose(shown, [a[place], b[place]], atol=1e-9 + spelling)
         else:
             start = Statevector(each.input).data[: a.shape[1]]
             assert abs(np.vdot(a @ start, b @ start) - complex(each.b)) < next(doubts) + 1e-9
 
 
 def check(seed):
-    """The verdict, and whether the distance was within a factor of ten of the tolerance."""
+    """The verdict, and whether the distance was within a factor of three of the tolerance."""
     rng = np.random.default_rng(seed)
-    atol, is_free, kind = 10 ** rng.uniform(-8, -1), bool(rng.integers(2)), rng.integers(8)
-    pair = random_pair(rng, atol)
+    atol, is_free, kind = 10 ** rng.uniform(-9, -1), bool(rng.integers(2)), rng.integers(8)
+    pair = exact_pair(rng) if rng.random() < 0.4 else random_pair(rng, atol)
     a, b = matrices(*pair)
     if kind == 0 and a.shape[0] == a.shape[1]:
         assertion, options = testing.assert_same_distribution, {}
@@ -127,6 +148,7 @@ def check(seed):
         options, columns = {"up_to_global_phase": is_free}, slice(1 if kind == 1 else None)
         assertion = testing.assert_same_state if kind == 1 else testing.assert_equivalent
         truth = distance(a[:, columns], b[:, columns], is_free)
+    atol = truth * 3 ** rng.uniform(-1, 1) if truth > 1e-10 else atol
     try:
         with without_simulation(seed % 4):
             assertion(*pair, atol=atol, **options)
@@ -138,7 +160,7 @@ def check(seed):
         if options:
             check_witnesses(error, a, b)
     assert is_right, f"seed {seed}: a {verdict} at {atol}, but the distance is {truth}"
-    return verdict, bool(atol / 10 < truth < atol * 10)
+    return verdict, bool(atol / 3 < truth < atol * 3)
 
 
 if __name__ == "__main__":

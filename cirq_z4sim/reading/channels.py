@@ -25,6 +25,7 @@ from z4core.translation import (
     Part,
     PauliChannel,
     Refusal,
+    Rules,
     Site,
     from_matrix,
     simplest,
@@ -70,6 +71,7 @@ def channel_of(
     operation: cirq.Operation,
     site: Site,
     of_operation: Callable[[cirq.Operation], Fragment | None],
+    rules: Rules,
     *,
     twirl: bool,
 ) -> Part:
@@ -90,11 +92,12 @@ def channel_of(
         chance = gate.probability
         if inner and NOISE not in inner.ops[:, 0] and width_of(inner.ops) <= width:
             mixture = Mixture([1 - chance, chance], [[], [inner]], range(width))
-            return simplest(mixture, site, twirl=twirl)
+            return simplest(mixture, site, rules, twirl=twirl)
     if MAX_KRAUS_QUBITS < width <= MAX_MATRIX_QUBITS and cirq.has_mixture(operation):
         weights, matrices = zip(*cirq.mixture(operation), strict=True)
         gates = [
-            [from_matrix(reversed_qubits(x, width), width, lambda: site.subject)] for x in matrices
+            [from_matrix(reversed_qubits(x, width), width, lambda: site.subject, rules)]
+            for x in matrices
         ]
-        return simplest(Mixture(weights, gates, range(width)), site, twirl=twirl)
-    return simplest(kraus_of(operation, site), site, twirl=twirl)
+        return simplest(Mixture(weights, gates, range(width)), site, rules, twirl=twirl)
+    return simplest(kraus_of(operation, site), site, rules, twirl=twirl)

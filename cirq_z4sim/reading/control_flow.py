@@ -28,8 +28,10 @@ from z4core.translation import (
     Fragment,
     Piece,
     Refusal,
+    Rules,
     Site,
     as_steps,
+    faithful_program,
     keyed,
     lowered,
     with_unknown_phase,
@@ -70,8 +72,14 @@ def _mapped_condition(loop: cirq.CircuitOperation) -> cirq.Condition:
 
 
 class _Translator:
-    def __init__(self, resolver: cirq.ParamResolver, records: Records, twirl: bool) -> None:
-        self.operations, self.records = Operations(resolver, twirl), records
+    def __init__(
+        self, resolver: cirq.ParamResolver, records: Records, twirl: bool, rules: Rules
+    ) -> None:
+        self.operations, self.records, self._rules = (
+            Operations(resolver, rules, twirl),
+            records,
+            rules,
+        )
 
     def pieces(
         self, contents: Contents, numbers: Numbers, place: str, *, moments: bool = True
@@ -98,7 +106,7 @@ class _Translator:
             return [ir.Branch(ir.matching([bit], [1]), [[], steps])]
         if is_keyed_channel(operation):
             kraus = kraus_of(operation, site)._replace(qubits=site.qubits)
-            draw = partial(lowered, keyed(kraus, site), self.operations.noise, site)
+            draw = partial(lowered, keyed(kraus, site, self._rules), self.operations.noise, site)
             key = cirq.measurement_key_obj(operation)
             return self.records.draw(key, len(kraus.operators), draw, site)
         if not is_sub_circuit(operation):
@@ -110,13 +118,15 @@ class _Translator:
         once = Contents.of(_one_round(operation))
         carried = self.records.stream(keys := set(self._keys_measured(once.operations)))
         with self.records.uncounted(keys):
-            steps = as_steps(self.pieces(once, numbers, place))
+            steps = as_steps(self.pieces(once, numbers, place), self._rules)
         done = all_hold([_mapped_condition(operation)], self.records, site)
         again = ir.Selector(done.bits, lambda rows: ~done.choose(rows))
         return [*carried, *steps, ir.Loop(again, steps, f"The repeat_until loop at {site.trail}")]
 
     def _steps(self, body: cirq.Operation, numbers: Numbers, site: Site) -> Sequence[ir.Step]:
-        return as_steps(self.pieces(Contents([[body]]), numbers, site.trail, moments=False))
+        return as_steps(
+            self.pieces(Contents([[body]]), numbers, site.trail, moments=False), self._rules
+        )
 
     def _keys_measured(self, operations: Iterable[cirq.Operation]) -> Iterator[cirq.MeasurementKey]:
         """With those that only a decomposition shows, which Cirq's own protocol leaves out."""
@@ -191,44 +201,57 @@ def translate(
     by_moment: bool = False,
     invert: bool = True,
     twirl: bool = False,
-    with_past: Iterable[cirq.MeasurementKey] = (),
+    rules: Rules | None = None,
+    rounding: float = 0.0,
 ) -> tuple[ir.Program, Records]:
     """The program that runs `start` and then the parts, and what its bits hold.
 
     With `by_moment`, each part is one moment, and is followed by a mark whose label is None.
-    `invert` and `with_past` are as for `Records`. `twirl` replaces each channel by its Pauli twirl.
+    `invert` is as for `Records`. `twirl` replaces each channel by its Pauli twirl. Without `rules`
+    the reading is faithful, after the `rounding` that a state has had already.
 
     Raises:
         UnsupportedOperationError: If an operation cannot be simulated.
     """
-    records = Records(stream_all=by_moment, invert=invert, with_past=with_past)
-    translator, numbers = (
-        _Translator(resolver, records, twirl),
-        {q: k for k, q in enumerate(qubits)},
-    )
+    records: Records  # every reading gives the same
+
+    def read(rules: Rules) -> ir.Program:
+        nonlocal records
+        with_past: Iterable[cirq.MeasurementKey] = ()
+        while True:
+            records = Records(stream_all=by_moment, invert=invert, with_past=with_past)
+            translator = _Translator(resolver, records, twirl, rules)
+            program = _program(translator, parts, qubits, start, by_moment)
+            if not (with_past := records.missing_pasts):  # or it measured before that was known
+                return program
+
+    return (read(rules) if rules else faithful_program(read, rounding)), records
+
+
+def _program(
+    translator: _Translator,
+    parts: Sequence[Contents],
+    qubits: Sequence[cirq.Qid],
+    start: Fragment,
+    by_moment: bool,
+) -> ir.Program:
+    numbers, operations = {qubit: k for k, qubit in enumerate(qubits)}, translator.operations
     pieces: list[Piece] = [start]
     try:
         for number, part in enumerate(parts):
             place = f"moment {number}" if by_moment else ""
             pieces += translator.pieces(part, numbers, place, moments=not by_moment)
             pieces += [ir.Mark(None, [])] * by_moment
-        steps = as_steps(pieces)
+        steps = as_steps(pieces, operations.rules)
     except Refusal as refusal:
         subject = refusal.site.on_first(len(qubits)).describe(qubits)
         raise UnsupportedCirqOperationError(
             f"Z4Simulator doesn't support {subject}, which {refusal.reason}"
         ) from None
     _require_plain_qubits(qubits)
-    if keys := records.missing_pasts:  # their measurements came before that was known
-        options: dict[str, Any] = {"start": start, "by_moment": by_moment, "invert": invert}
-        return translate(parts, qubits, resolver, twirl=twirl, with_past=keys, **options)
-    program, wires = (
-        ir.Program(len(qubits), records.num_bits, steps, translator.operations.noise),
-        0,
+    wires = len(qubits)
+    if operations.uses_ancillas or ir.width_of(start.ops) > wires:
+        wires = max([wires, *(ir.width_of(block.ops) for block in ir.blocks_of(ir.walk(steps)))])
+    return ir.Program(
+        wires, translator.records.num_bits, steps, operations.noise, wires - len(qubits)
     )
-    if translator.operations.uses_ancillas or ir.width_of(start.ops) > len(qubits):
-        wires = max(
-            (ir.width_of(s.ops) for s in program.walk() if isinstance(s, ir.Block)), default=0
-        )
-    ancillas = max(0, wires - len(qubits))
-    return program._replace(num_qubits=len(qubits) + ancillas, ancillas=ancillas), records

@@ -26,14 +26,14 @@ def _argument(gate: cirq.GlobalPhaseGate) -> translation.Angle:
     return translation.expanded(exponent / sympy.I)
 
 
-def symbolic_fragment(gate: Any) -> translation.Fragment | None:
+def symbolic_fragment(gate: Any, terms: translation.Terms) -> translation.Fragment | None:
     """The gate's fragment, or None if it needs its decomposition. Cirq's all end in these."""
     if isinstance(gate, cirq.GlobalPhaseGate):
         return translation.phase_by(_argument(gate))
     if isinstance(gate, cirq.ControlledGate) and isinstance(gate.sub_gate, cirq.GlobalPhaseGate):
         is_plain = [*gate.control_values.expand()] in ([(1,)], [(1, 1)])
         return (
-            translation.phase_on_ones(gate.num_qubits(), _argument(gate.sub_gate))
+            translation.phase_on_ones(gate.num_qubits(), _argument(gate.sub_gate), terms)
             if is_plain
             else None
         )
@@ -43,5 +43,5 @@ def symbolic_fragment(gate: Any) -> translation.Fragment | None:
     angle = translation.scaled(translation.expanded(gate.exponent), math.pi)
     shift = translation.phase_by(translation.scaled(angle, gate.global_shift + 0.5 * bool(letters)))
     if letters:
-        return translation.in_sequence([translation.pauli_rotation(letters, angle), shift])
-    return translation.in_sequence([translation.phase_on_ones(2, angle), shift])
+        return translation.in_sequence([translation.pauli_rotation(letters, angle, terms), shift])
+    return translation.in_sequence([translation.phase_on_ones(2, angle, terms), shift])

@@ -1,5 +1,6 @@
 """The IR of one Cirq operation, from its matrix, its decomposition or its channel."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -63,7 +64,9 @@ def _require_resolved(value: Any, operation: cirq.Operation) -> None:
         )
 
 
-def _with_own_phase(operation: cirq.Operation, parts: translation.Fragment) -> translation.Fragment:
+def _with_own_phase(
+    operation: cirq.Operation, parts: translation.Fragment, rules: translation.Rules
+) -> translation.Fragment:
     """The parts of a wide operation, with the phase of its own matrix if it has one."""
     action, site, width = own_action(operation), _site(operation), len(operation.qubits)
     if action is False:
@@ -77,17 +80,21 @@ def _with_own_phase(operation: cirq.Operation, parts: translation.Fragment) -> t
     if action is True:
         return translation.with_unknown_phase(parts, site)
     flip = partial(reversed_qubits, width=width)
-    return translation.with_phase_of(lambda vector: flip(action(flip(vector))), parts, site)
+    return translation.with_phase_of(lambda vector: flip(action(flip(vector))), parts, site, rules)
 
 
-def _by_matrix_alone(operation: cirq.Operation) -> translation.Fragment | None:
+def _by_matrix_alone(
+    operation: cirq.Operation, rules: translation.Rules
+) -> translation.Fragment | None:
     site, width = _site(operation), len(operation.qubits)
     translation.require_narrow_matrix(site)
     if (matrix := own_matrix(subject_of(operation))) is NotImplemented:
         matrix = cirq.unitary(operation, None)
     if matrix is None:
         return None
-    return translation.from_matrix(reversed_qubits(matrix, width), width, lambda: site.subject)
+    return translation.from_matrix(
+        reversed_qubits(matrix, width), width, lambda: site.subject, rules
+    )
 
 
 def _is_gate(operation: cirq.Operation, parts: translation.Fragment) -> bool:
@@ -99,9 +106,9 @@ def _is_gate(operation: cirq.Operation, parts: translation.Fragment) -> bool:
 class Operations:
     """Derives the operations of one circuit, for one choice of its symbols."""
 
-    def __init__(self, resolver: cirq.ParamResolver, twirl: bool = False) -> None:
+    def __init__(self, resolver: cirq.ParamResolver, rules: translation.Rules, twirl: bool) -> None:
         self.noise, self.nesting, self._resolver = NoiseTable(), translation.Nesting(), resolver
-        self.uses_ancillas, self._twirl = False, twirl
+        self.uses_ancillas, self.rules, self._twirl = False, rules, twirl
         self._keys = Keys(self.resolved, self.nesting)
         self._derived: dict[Hashable, translation.Fragment | None] = {}
 
@@ -162,7 +169,7 @@ class Operations:
             return None
         if isinstance(gate, cirq.ResetChannel) and not replaces_effect(subject_of(operation)):
             return translation.QUBIT_RESET
-        if translation.is_literal() and (fragment := self._symbolic(operation)):
+        if self.rules.is_literal and (fragment := self._symbolic(operation)):
             return fragment
         _require_resolved(operation, operation)
         is_custom = has_custom_matrix(operation)
@@ -175,25 +182,29 @@ class Operations:
             pieces: Any = None if is_plain else partial(self._decomposed, operation)
             pieces = partial(self._controlled, operation, *split) if split else pieces
             matrix = reversed_qubits(matrix, width)
-            return translation.from_matrix(matrix, width, lambda: name_of(operation), pieces)
+            angles = [math.pi * gate.exponent] if isinstance(gate, cirq.EigenGate) else []
+            name = partial(name_of, operation)
+            return translation.from_matrix(matrix, width, name, self.rules, pieces, angles)
         if type(gate) is cirq.DiagonalGate and not is_custom:
             entries = np.exp(1j * np.array(gate.diag_angles_radians, float))
-            return translation.from_diagonal(reversed_qubits(entries, width), _site(operation))
+            return translation.from_diagonal(
+                reversed_qubits(entries, width), _site(operation), self.rules
+            )
         if isinstance(gate, cirq.MatrixGate):
-            return _by_matrix_alone(operation) or self._channel(operation)
+            return _by_matrix_alone(operation, self.rules) or self._channel(operation)
         is_checked = width > translation.MAX_MATRIX_QUBITS and is_custom
         if is_checked and split:
             return self._controlled(operation, *split)
         if (parts := decomposition(operation)) is None:
             if width > translation.MAX_MATRIX_QUBITS and has_matrix_method(operation):
-                return _by_matrix_alone(operation) or self._channel(operation)
+                return _by_matrix_alone(operation, self.rules) or self._channel(operation)
             return self._channel(operation)
         fragment = self._decomposed(operation, parts)
         if fragment and has_custom_channel(operation) and not _is_gate(operation, fragment):
             with suppress(translation.Refusal):  # Cirq's simulators put a channel before such parts
                 return self._channel(operation)
         if fragment and is_checked:
-            return _with_own_phase(operation, fragment)
+            return _with_own_phase(operation, fragment, self.rules)
         return fragment
 
     def _symbolic(self, operation: cirq.Operation) -> translation.Fragment | None:
@@ -201,7 +212,7 @@ class Operations:
             return None
         is_known = not (has_custom_matrix(operation) or replaces_effect(subject_of(operation)))
         try:
-            own = symbolic_fragment(gate_of(operation)) if is_known else None
+            own = symbolic_fragment(gate_of(operation), self.rules.terms) if is_known else None
         except TypeError:
             reason = "has an angle that is not real. Give it a real one."
             raise translation.Refusal(_site(operation), reason) from None
@@ -215,20 +226,22 @@ class Operations:
         if (fragment := self.of_operation(inner)) is None:
             raise translation.Refusal(site, translation.CONTROLS_NO_UNITARY)
         if not isinstance(values, cirq.ProductOfSums):
-            return translation.with_controls(fragment, count, values.expand(), site)
+            return translation.with_controls(fragment, count, values.expand(), site, self.rules)
         pattern = {
             k: each[0] for k, each in enumerate(values) if len(each) == 1
         }  # others allow both
         if pattern:
             fragment = translation.with_controls(
-                fragment, len(pattern), [[*pattern.values()]], site
+                fragment, len(pattern), [[*pattern.values()]], site, self.rules
             )
         return translation.placed(
             fragment, [*pattern, *range(count, len(whole.qubits))], len(whole.qubits)
         )
 
     def _channel(self, operation: cirq.Operation) -> translation.Fragment:
-        part = channel_of(operation, site := _site(operation), self.of_operation, twirl=self._twirl)
+        part = channel_of(
+            operation, site := _site(operation), self.of_operation, self.rules, twirl=self._twirl
+        )
         return translation.lowered(part, self.noise, site)
 
     def _decomposed(
@@ -251,7 +264,11 @@ class Operations:
             whole = translation.in_sequence(fragments)
             if len(numbers) == width:
                 return whole
-            return with_clean_ancillas(whole, _site(parent)) if is_unitary(whole.ops) else None
+            return (
+                with_clean_ancillas(whole, _site(parent), self.rules)
+                if is_unitary(whole.ops)
+                else None
+            )
         except translation.Refusal as refusal:
             raise translation.Refusal(refusal.site.on_first(width), refusal.reason) from None
 
@@ -266,5 +283,6 @@ class Operations:
             partial(self._parts, contents, operation, place, True),
             lambda: reversed_qubits(product_of(contents.operations, qubits), len(qubits)),
             are_proportional,
+            self.rules,
         )
         return fragment and fragment.repeated(abs(count))

@@ -20,6 +20,7 @@ from z4core.translation import (
     Part,
     PauliChannel,
     Refusal,
+    Rules,
     Site,
     simplest,
 )
@@ -96,7 +97,9 @@ def _mixture(error: Any, read_gate: GateReader, site: Site) -> Mixture:
     return Mixture(error.probabilities, terms, range(error.num_qubits))
 
 
-def parts_of(channel: Any, read_gate: GateReader, site: Site, *, twirl: bool) -> list[Part]:
+def parts_of(
+    channel: Any, read_gate: GateReader, site: Site, rules: Rules, *, twirl: bool
+) -> list[Part]:
     """The cheapest form of an error or a Kraus instruction, as parts that act one after another."""
     qubits = range(width := channel.num_qubits)
     if hasattr(channel, "generators") and hasattr(channel, "rates"):
@@ -106,5 +109,5 @@ def parts_of(channel: Any, read_gate: GateReader, site: Site, *, twirl: bool) ->
     if hasattr(channel, "paulis") and hasattr(channel, "probabilities"):
         return [PauliChannel(_labels(channel.paulis), channel.probabilities, qubits)]
     if hasattr(channel, "circuits") and hasattr(channel, "probabilities"):
-        return [simplest(_mixture(channel, read_gate, site), site, twirl=twirl)]
-    return [simplest(_as_kraus(channel, qubits, site), site, twirl=twirl)]
+        return [simplest(_mixture(channel, read_gate, site), site, rules, twirl=twirl)]
+    return [simplest(_as_kraus(channel, qubits, site), site, rules, twirl=twirl)]

@@ -38,11 +38,13 @@ from z4core.translation import (
     Listing,
     Piece,
     Refusal,
+    Rules,
     Site,
     as_steps,
     confirm_zeros,
     derive_kinds,
     expand,
+    faithful_program,
     in_sequence,
     placed,
 )
@@ -85,7 +87,7 @@ def _bits_of(circuit: QuantumCircuit, context: _Context, site: Site, holder: Any
 class _Translator:
     def __init__(self, operations: Operations, circuit: QuantumCircuit, with_saves: bool) -> None:
         self.operations, self._noise, self._with_saves = operations, operations.noise, with_saves
-        self._circuit, self.num_bits = circuit, circuit.num_clbits
+        self._circuit, self._rules, self.num_bits = circuit, operations.rules, circuit.num_clbits
 
     def _declare(self, variables: Iterable[expr.Var], context: _Context) -> _Context:
         """Give each variable bits of its own. They hide those that it has in an outer scope."""
@@ -101,7 +103,7 @@ class _Translator:
             listing = read(circuit, context.wires, context.place)
             listing = self._noise.refined(listing, circuit) if self._noise.has_errors else listing
             kinds = derive_kinds(listing, lambda k: self._fragment(circuit.data[k], listing, k))
-            pieces: list[Piece] = [phase_of(circuit, context.place)]
+            pieces: list[Piece] = [phase_of(circuit, context.place, self._rules)]
             for part in expand(listing, kinds):
                 if isinstance(part, Fragment):
                     pieces += [part, *self._noise.misreadings(part.ops)]
@@ -205,11 +207,13 @@ class _Translator:
         if isinstance(operation, ForLoopOp):
             return self._for_loop(operation, inner, site)
         if isinstance(operation, WhileLoopOp):
-            body = as_steps(self.pieces(operation.blocks[0], inner._replace(in_loop=True)))
+            body = as_steps(
+                self.pieces(operation.blocks[0], inner._replace(in_loop=True)), self._rules
+            )
             selector = expressions.condition(operation.condition)
             name = f"The while_loop at {site.trail}"
             return [Scope([Loop(selector, [Scope(body)], name)])]
-        bodies = [as_steps(self.pieces(block, inner)) for block in operation.blocks]
+        bodies = [as_steps(self.pieces(block, inner), self._rules) for block in operation.blocks]
         if isinstance(operation, IfElseOp):
             otherwise = bodies[1] if len(bodies) > 1 else []
             return [Branch(expressions.condition(operation.condition), [otherwise, bodies[0]])]
@@ -240,7 +244,7 @@ class _Translator:
                 return [in_sequence(fragments).repeated(len(values))]
             rounds = [pieces] * len(values)
         if _has_jump(body):
-            return [Scope([Scope(as_steps(pieces)) for pieces in rounds])]
+            return [Scope([Scope(as_steps(pieces, self._rules)) for pieces in rounds])]
         return [piece for pieces in rounds for piece in pieces]
 
 
@@ -248,7 +252,7 @@ def _program(circuit: QuantumCircuit, operations: Operations, with_saves: bool) 
     translator = _Translator(operations, circuit, with_saves)
     wires = np.arange(circuit.width(), dtype=np.int32)
     wires[circuit.num_qubits :] -= circuit.num_qubits
-    steps = as_steps(translator.pieces(circuit, _Context(wires, {})))
+    steps = as_steps(translator.pieces(circuit, _Context(wires, {})), operations.rules)
     return Program(circuit.num_qubits, translator.num_bits, steps, operations.channels)
 
 
@@ -257,16 +261,18 @@ def _is_exact(program: Program) -> bool:
 
 
 def _most_exact_program(
-    circuit: QuantumCircuit, noise: Noise, from_zero: bool, with_saves: bool
+    circuit: QuantumCircuit, noise: Noise, from_zero: bool, with_saves: bool, rules: Rules
 ) -> Program:
     """Our own gates for a state's vector are right only on |0…0⟩. Its definition always is."""
-    program = _program(circuit, operations := Operations(noise, reads_vectors=True), with_saves)
+    program = _program(
+        circuit, operations := Operations(rules, noise, reads_vectors=True), with_saves
+    )
     if not operations.has_read_vector:
         return program
     confirmed = confirm_zeros(program, from_zero=from_zero)
     if confirmed and _is_exact(confirmed):
         return confirmed
-    defined = _program(circuit, Operations(noise), with_saves)  # gates may cancel against its parts
+    defined = _program(circuit, Operations(rules, noise), with_saves)  # its parts may cancel gates
     return confirmed if confirmed and not _is_exact(defined) else defined
 
 
@@ -276,11 +282,14 @@ def translate(
     *,
     from_zero: bool = True,
     with_saves: bool = False,
+    rules: Rules | None = None,
+    rounding: float = 0.0,
 ) -> Program:
     """The circuit's program. Its first bits are the circuit's own, and those of variables follow.
 
     Without `from_zero`, the program is right for every input, and not only for |0…0⟩.
-    `with_saves` turns Aer's save instructions into marks. They do nothing to the state.
+    `with_saves` turns Aer's save instructions into marks. They do nothing to the state. Without
+    `rules` the reading is faithful, after the `rounding` that a state has had already.
 
     Raises:
         UnsupportedOperationError: If it has an operation that cannot be simulated.
@@ -294,9 +303,13 @@ def translate(
         raise UnsupportedOperationError(
             f"The variables {names} have no value. Declare them with add_var."
         )
-    try:
-        program = _most_exact_program(circuit, noise, from_zero, with_saves)
+
+    def read_by(rules: Rules) -> Program:
+        program = _most_exact_program(circuit, noise, from_zero, with_saves, rules)
         return ir.from_last_restart(program) if from_zero else program
+
+    try:
+        return read_by(rules) if rules else faithful_program(read_by, rounding)
     except Refusal as refusal:
         subject = refusal.site.describe(range(circuit.num_qubits), "qubit")
         raise UnsupportedOperationError(f"{subject} {refusal.reason}") from None

@@ -7,6 +7,7 @@ from qiskit.circuit import ParameterExpression
 from z4core.translation import (
     Angle,
     Fragment,
+    Terms,
     expanded,
     in_sequence,
     pauli_rotation,
@@ -32,16 +33,16 @@ def as_angle(value: Any) -> Angle:
     return {None: constant} | {name: float(slope) for name, slope in slopes.items()}
 
 
-def literal_rotation(name: str, params: Any) -> Fragment | None:
+def literal_rotation(name: str, params: Any, terms: Terms) -> Fragment | None:
     """The fragment of a standard gate with parameters, or None if it needs its definition."""
     if name in _AXES:
-        return pauli_rotation(_AXES[name], as_angle(params[0]))
+        return pauli_rotation(_AXES[name], as_angle(params[0]), terms)
     if name in _WIDTHS:
-        return phase_on_ones(_WIDTHS[name], as_angle(params[0]))
+        return phase_on_ones(_WIDTHS[name], as_angle(params[0]), terms)
     if name == "global_phase":
         return phase_by(as_angle(params[0]))
     if name != "u":
         return None
     theta, phi, lam = map(as_angle, params)
-    turns = [pauli_rotation(*each) for each in (("Z", lam), ("Y", theta), ("Z", phi))]
+    turns = [pauli_rotation(*each, terms) for each in (("Z", lam), ("Y", theta), ("Z", phi))]
     return in_sequence([*turns, phase_by(scaled(phi, 0.5)), phase_by(scaled(lam, 0.5))])

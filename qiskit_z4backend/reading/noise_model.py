@@ -89,7 +89,7 @@ class Noise:
         if model is not None and not all(hasattr(model, name) for name in _TABLES):
             raise TypeError(f"noise_model must be Aer's NoiseModel, not {type(model).__name__}.")
         self.twirl, self._device_gates = bool(twirl), device_gates
-        self.known: dict[int, tuple[Any, list[Part]]] = {}  # held, so that ids stay their own
+        self.known: dict[Hashable, tuple[Any, list[Part]]] = {}  # held, so that ids stay their own
         self._added: dict[Hashable, Any] = {}
         self._errors: dict[str, dict[Qubits | None, Any]] = {}  # None is for all qubits
         self._readout: dict[Qubits | None, Any] = {}

@@ -77,7 +77,7 @@ from z4core.circuits import (
     permutation_swaps,
     require_room,
 )
-from z4core.numbers import TOLERANCE
+from z4core.numbers import TOLERANCE, Phase
 from z4core.translation import (
     MAX_MATRIX_QUBITS,
     MAX_PROBED_MATRIX_QUBITS,
@@ -87,6 +87,7 @@ from z4core.translation import (
     Nesting,
     Part,
     Refusal,
+    Rules,
     Site,
     are_many_controls,
     assuming_zeros,
@@ -96,9 +97,7 @@ from z4core.translation import (
     from_diagonal,
     from_matrix,
     from_parts_or_whole,
-    global_phase,
     in_sequence,
-    is_literal,
     lowered,
     phase_by,
     require_narrow_matrix,
@@ -111,6 +110,7 @@ from z4core.verification import are_proportional
 
 _STANDARD_TYPES = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 _MEASURE, _MEASUREMENT = Measure(), Fragment(as_ops([(MEASURE, 0, 1)]))  # a singleton never changes
+_LARGEST_ADDED = 100  # a definition adds angles together, which loses the last digits of large ones
 
 
 def site_of(operation: Operation | CircuitInstruction, width: int) -> Site:
@@ -123,10 +123,10 @@ def site_of(operation: Operation | CircuitInstruction, width: int) -> Site:
     return Site(operation.name + arguments, tuple(range(width)))
 
 
-def _require_numbers(params: Any, site: Site) -> None:
+def _require_numbers(params: Any, site: Site, rules: Rules) -> None:
     for param in params:
         if isinstance(param, ParameterExpression) and param.parameters:
-            if is_literal():
+            if rules.is_literal:
                 continue
             names = ", ".join(sorted(map(str, param.parameters)))
             raise Refusal(
@@ -138,21 +138,22 @@ def _require_numbers(params: Any, site: Site) -> None:
             raise Refusal(site, "has an angle that is not real. Give it a real value.")
 
 
-def phase_of(circuit: QuantumCircuit, place: str) -> Fragment:
+def phase_of(circuit: QuantumCircuit, place: str, rules: Rules) -> Fragment:
     if isinstance(circuit.global_phase, float) and not circuit.global_phase:
         return NOTHING
     site = Site("The global phase", (), place.removesuffix(" at "))
-    _require_numbers([circuit.global_phase], site)
-    if is_literal():
+    _require_numbers([circuit.global_phase], site, rules)
+    if rules.is_literal:
         return phase_by(as_angle(circuit.global_phase))
-    return global_phase(float(circuit.global_phase), site)
+    return rules.global_phase(float(circuit.global_phase), site)
 
 
 @lru_cache(maxsize=4096)
-def _standard_fragment(name: str, params: tuple[float, ...], _is_literal: bool) -> Fragment:
+def _standard_fragment(name: str, params: tuple[float, ...], rules: Rules) -> Fragment:
     gate = _STANDARD_TYPES[name](*params)
-    parts = partial(Operations().of_definition, gate) if gate.num_qubits > 2 else None
-    return from_matrix(gate.to_matrix(), gate.num_qubits, lambda: site_of(gate, 0).subject, parts)
+    parts = partial(Operations(rules).of_definition, gate) if gate.num_qubits > 2 else None
+    matrix, width = gate.to_matrix(), gate.num_qubits
+    return from_matrix(matrix, width, lambda: site_of(gate, 0).subject, rules, parts, params)
 
 
 class Operations:
@@ -161,7 +162,10 @@ class Operations:
     With `reads_vectors`, a stabilizer state's vector is prepared by Clifford gates of our own.
     """
 
-    def __init__(self, noise: Noise = NO_NOISE, *, reads_vectors: bool = False) -> None:
+    def __init__(
+        self, rules: Rules, noise: Noise = NO_NOISE, *, reads_vectors: bool = False
+    ) -> None:
+        self.rules = rules
         self.noise, self.channels, self.nesting = noise, NoiseTable(), Nesting()
         self._errors: dict[int, tuple[Any, Fragment]] = {}
         self._lowered: dict[Hashable, tuple[list[Part], Fragment]] = {}  # equal errors share one
@@ -174,10 +178,13 @@ class Operations:
         if instruction.is_standard_gate() and instruction.name in _STANDARD_TYPES:
             name, params = instruction.name, instruction.params
             if not all(isinstance(each, float) and math.isfinite(each) for each in params):
-                _require_numbers(params, site_of(instruction, len(instruction.qubits)))
-            if params and is_literal():
-                return literal_rotation(name, params) or self.of_definition(instruction.operation)
-            return _standard_fragment(name, tuple(map(float, params)), is_literal())
+                _require_numbers(params, site_of(instruction, len(instruction.qubits)), self.rules)
+            if params and self.rules.is_literal:
+                if rotation := literal_rotation(name, params, self.rules.terms):
+                    return rotation
+                if instruction.is_parameterized() or max(map(abs, params)) < _LARGEST_ADDED:
+                    return self.of_definition(instruction.operation)
+            return _standard_fragment(name, tuple(map(float, params)), self.rules)
         operation = instruction.operation
         if operation is _MEASURE and len(instruction.qubits) == len(instruction.clbits) == 1:
             return _MEASUREMENT
@@ -204,7 +211,7 @@ class Operations:
         """The fragment of a definition."""
         place, wires = f'inside "{name}" at ', np.arange(circuit.width(), dtype=np.int32)
         with self.nesting.deeper():
-            listing, parts = read(circuit, wires, place), [phase_of(circuit, place)]
+            listing, parts = read(circuit, wires, place), [phase_of(circuit, place, self.rules)]
             kinds = derive_kinds(listing, lambda k: self.of_instruction(circuit.data[k]))
         for part in expand(listing, kinds):
             if isinstance(part, int):
@@ -221,24 +228,23 @@ class Operations:
     def of_error(self, error: Any, site: Site) -> Fragment:
         """The fragment of one of Aer's errors, or of a Kraus instruction."""
         if id(error) not in self._errors:
-            known = self.noise.known.get(id(error))
+            known = self.noise.known.get((id(error), self.rules))
             key, twirl = id(error) if known else identity_of(error), self.noise.twirl
             if key not in self._lowered:
-                parts = (
-                    known[1] if known else parts_of(error, self.of_instruction, site, twirl=twirl)
-                )
+                read_error = partial(parts_of, error, self.of_instruction, site, self.rules)
+                parts = known[1] if known else read_error(twirl=twirl)
                 fragments = [lowered(part, self.channels, site) for part in parts]
                 self._lowered[key] = parts, in_sequence(fragments)
             parts, fragment = self._lowered[key]
             self._errors[id(error)] = error, fragment
             if self.noise.has_errors:
-                self.noise.known[id(error)] = error, parts
+                self.noise.known[id(error), self.rules] = error, parts
         return self._errors[id(error)][1]
 
     def of_vector(self, operation: Initialize, site: Site) -> Fragment:
         """Gates that make an instruction's vector from |0…0⟩."""
         gate = after_the_resets(operation, site)
-        return stabilizer_vector(gate) or self._preparing(gate)
+        return self.rules.accepted(stabilizer_vector(gate)) or self._preparing(gate)
 
     def of_definition(self, operation: Operation) -> Fragment:
         return self.of_circuit(_definition(operation, site_of(operation, 0)), operation.name)
@@ -247,7 +253,7 @@ class Operations:
         if isinstance(operation, Barrier):
             return NOTHING
         site = site_of(operation, operation.num_qubits)
-        _require_numbers(getattr(operation, "params", ()), site)
+        _require_numbers(getattr(operation, "params", ()), site, self.rules)
         if isinstance(operation, Delay):
             return NOTHING
         if event := measurement_or_reset(operation, site):
@@ -261,20 +267,22 @@ class Operations:
             return known
         if operation.num_qubits > MAX_MATRIX_QUBITS:
             if is_only_a_matrix(operation):
-                return _by_matrix_alone(operation, site)
+                return _by_matrix_alone(operation, site, self.rules)
             parts = self._of_parts(_definition(operation, site), operation.name)
-            return _with_own_phase(operation, parts, site) if is_custom else parts
+            return _with_own_phase(operation, parts, site, self.rules) if is_custom else parts
         if (matrix := own_matrix(operation)) is None:
             return self._of_parts(_definition(operation, site), operation.name)
         is_derived = isinstance(operation, UnitaryGate | PauliEvolutionGate)  # from the matrix
         definition = None if is_derived else partial(self.of_definition, operation)
-        return from_matrix(matrix, operation.num_qubits, lambda: site.subject, definition)
+        return from_matrix(
+            matrix, operation.num_qubits, lambda: site.subject, self.rules, definition
+        )
 
     def _of_known_type(self, operation: Operation, site: Site) -> Fragment | None:
         """For those of Qiskit's types that say more than their matrices and definitions do."""
         if isinstance(operation, PermutationGate):
             return Fragment(permutation_swaps(operation.pattern.tolist()))
-        if is_literal() and is_spelt_for_compilers(operation):
+        if self.rules.is_literal and is_spelt_for_compilers(operation):
             return self.of_circuit(definition_of(operation), operation.name)
         if isinstance(operation, ControlledGate) and is_plainly_controlled(operation):
             count, value = operation.num_ctrl_qubits, operation.ctrl_state
@@ -284,22 +292,24 @@ class Operations:
         if isinstance(operation, Initialize):
             gate, resets = after_the_resets(operation, site), layer(RESET, site.qubits)
             is_direct = self._reads_vectors or gate.num_qubits == 1
-            direct = stabilizer_vector(gate) if is_direct else None
+            direct = self.rules.accepted(stabilizer_vector(gate)) if is_direct else None
             self.has_read_vector |= direct is not None
             return in_sequence([Fragment(resets), direct or self._preparing(gate)])
         if isinstance(operation, StatePreparation):
-            if self._reads_vectors and (fragment := as_on_zeros(operation)):
+            if self._reads_vectors and (fragment := self.rules.accepted(as_on_zeros(operation))):
                 self.has_read_vector = True
                 return assuming_zeros(fragment, operation.num_qubits)
             return wide_basis_state(operation, site)
         if isinstance(operation, DiagonalGate) and operation.num_qubits > MAX_MATRIX_QUBITS:
-            return from_diagonal(operation.params, site)
-        if isinstance(operation, MultiplierGate) and not is_literal():
+            return from_diagonal(operation.params, site, self.rules)
+        if isinstance(operation, MultiplierGate) and not self.rules.is_literal:
             return _multiplier(operation.num_state_qubits, operation.num_qubits)
-        if isinstance(operation, UCGate | UCPauliRotGate) and not is_literal():
+        if isinstance(operation, UCGate | UCPauliRotGate) and not self.rules.is_literal:
             definition = _definition(operation, site)
             return rounded_as_a_whole(
-                lambda: Operations()._of_parts(definition, operation.name), operation.num_qubits
+                lambda rules: Operations(rules)._of_parts(definition, operation.name),
+                site,
+                self.rules,
             )
         formula = product_formula(operation)
         return None if formula is None else self._of_parts(formula, operation.name)
@@ -309,13 +319,17 @@ class Operations:
         fragment = self.of_operation(gate)
         if gate.num_qubits > 1 or len(gate.params) != 2:
             return fragment
-        vector, zero = np.array(gate.params, complex)[:, None], np.eye(2, 1, dtype=complex)
-        return fit_phase(fragment, vector, TOLERANCE, zero) or fragment
+        fitted = fit_phase(fragment, np.array(gate.params, complex)[:, None])
+        if not fitted or fitted.phase.rounding > TOLERANCE:
+            return fragment
+        drops = Phase(dropped=fragment.phase.dropped)
+        return fitted._replace(phase=fitted.phase.settled(self.rules.run_tolerance) + drops)
 
     def _controlled(self, base: Operation, count: int, value: int, site: Site) -> Fragment:
         with self.nesting.deeper():
             fragment = self.of_operation(base)
-        return with_controls(fragment, count, [[value >> k & 1 for k in range(count)]], site)
+        pattern = [value >> k & 1 for k in range(count)]
+        return with_controls(fragment, count, [pattern], site, self.rules)
 
     def _of_parts(self, definition: QuantumCircuit, name: str) -> Fragment:
         if (key := spelling_of(definition)) in self._spelt:
@@ -324,6 +338,7 @@ class Operations:
             partial(self.of_circuit, definition, name),
             partial(whole_matrix, definition),
             are_proportional,
+            self.rules,
         )
         assert fragment
         if key:
@@ -331,7 +346,8 @@ class Operations:
         return fragment
 
     def _annotated(self, operation: AnnotatedOperation, site: Site) -> Fragment:
-        _require_numbers([float(getattr(each, "power", 1)) for each in operation.modifiers], site)
+        powers = [float(getattr(each, "power", 1)) for each in operation.modifiers]
+        _require_numbers(powers, site, self.rules)
         count = getattr(operation.modifiers[-1], "num_ctrl_qubits", 0) if operation.modifiers else 0
         width = operation.num_qubits
         is_free = any(getattr(each, "parameters", ()) for each in operation.params)
@@ -340,7 +356,7 @@ class Operations:
         if (matrix := own_matrix(operation)) is None:
             raise Refusal(site, "modifies an operation without a matrix. Define it.")
         parts = partial(self._modified, operation, site)
-        return from_matrix(matrix, operation.num_qubits, lambda: site.subject, parts)
+        return from_matrix(matrix, operation.num_qubits, lambda: site.subject, self.rules, parts)
 
     def _modified(self, operation: AnnotatedOperation, site: Site) -> Fragment:
         if not operation.modifiers:
@@ -353,9 +369,9 @@ class Operations:
                 fragment = self.of_operation(base)
             return (fragment.inverse(site) if power < 0 else fragment).repeated(abs(int(power)))
         if not isinstance(last, ControlModifier):
-            return _by_matrix_alone(operation, site)
+            return _by_matrix_alone(operation, site, self.rules)
         count, value = last.num_ctrl_qubits, last.ctrl_state
-        is_many = are_many_controls(count, operation.num_qubits) and not is_literal()
+        is_many = are_many_controls(count, operation.num_qubits) and not self.rules.is_literal
         if not is_many and isinstance(base, Gate) and not holds_own_matrix(base):
             return self.of_operation(fresh_copy(base).control(count, None, value, annotated=False))
         # Qiskit's `control` goes by definitions, whose phases may not be those of the matrices.
@@ -372,7 +388,7 @@ def _multiplier(bits: int, width: int) -> Fragment:
     return Fragment(as_ops(rows))
 
 
-def _by_matrix_alone(operation: Operation, site: Site) -> Fragment:
+def _by_matrix_alone(operation: Operation, site: Site, rules: Rules) -> Fragment:
     if isinstance(operation, PauliEvolutionGate):
         require_narrow_matrix(
             site, "Its terms do not commute. Decompose it into the gates you mean."
@@ -380,14 +396,14 @@ def _by_matrix_alone(operation: Operation, site: Site) -> Fragment:
     require_narrow_matrix(site)
     if (matrix := own_matrix(operation)) is None:
         raise Refusal(site, "has neither a matrix nor a definition. Define it, or remove it.")
-    return from_matrix(matrix, operation.num_qubits, lambda: site.subject)
+    return from_matrix(matrix, operation.num_qubits, lambda: site.subject, rules)
 
 
-def _with_own_phase(operation: Operation, parts: Fragment, site: Site) -> Fragment:
+def _with_own_phase(operation: Operation, parts: Fragment, site: Site, rules: Rules) -> Fragment:
     if operation.num_qubits > MAX_PROBED_MATRIX_QUBITS:
         return with_unknown_phase(parts, site)
     matrix = own_matrix(operation)
-    return parts if matrix is None else with_phase_of(partial(np.dot, matrix), parts, site)
+    return parts if matrix is None else with_phase_of(partial(np.dot, matrix), parts, site, rules)
 
 
 def _definition(operation: Operation, site: Site) -> QuantumCircuit:

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import workloads
 from z4core import State, settings
+from z4core.f2 import BitMatrix
 from z4core.forms import dissection, gauss_sums, ordering
 from z4core.forms.sparse import SparseForm
 
@@ -53,7 +54,9 @@ def test_sums_repairs_and_partial_sums(seed, dissected):
 
 def table_of(dense):
     scalar = 2 ** (dense.halves / 2) * np.exp(0.25j * np.pi * dense.eighths)
-    return scalar * np.array([1, 1j, -1, -1j, 0])[dense.all_powers()]
+    size = len(dense.diagonal)
+    points = BitMatrix.from_dense(np.arange(2**size)[:, None] >> np.arange(size) & 1)
+    return scalar * np.array([1, 1j, -1, -1j, 0])[dense.powers(points)]
 
 
 @pytest.mark.parametrize(

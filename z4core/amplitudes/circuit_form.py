@@ -8,7 +8,19 @@ from numpy.typing import NDArray
 
 from z4core.amplitudes.feynman_paths import open_form
 from z4core.arguments import CORE_ORDER, BasisState, BitOrder
-from z4core.circuits import CZ, Circuit, H, Program, S, T, from_ops, join, layer, unitary_part
+from z4core.circuits import (
+    CZ,
+    Circuit,
+    H,
+    Program,
+    S,
+    T,
+    from_ops,
+    join,
+    layer,
+    or_rounded,
+    unitary_part,
+)
 from z4core.errors import UnsupportedOperationError
 from z4core.forms import (
     CONSTANT,
@@ -163,9 +175,13 @@ class CircuitForm:
 
 def form_of(program: Program, order: BitOrder, qubit_name: Callable[[int], str]) -> CircuitForm:
     """The form of a program before its final measurements, in a framework's bit order."""
-    circuit, _ = unitary_part(program, qubit_name)
-    _require_clifford(circuit, qubit_name)
-    form = CircuitForm(circuit)
+
+    def gates_of(program: Program) -> Circuit:
+        circuit, _ = unitary_part(program, qubit_name)
+        _require_clifford(circuit, qubit_name)
+        return circuit
+
+    form = CircuitForm(or_rounded(gates_of, program))
     form._order = order
     if program.ancillas:
         form._drop_ancillas(program.ancillas)

@@ -12,6 +12,7 @@ from z4core.circuits.classical_tail import NO_TARGET, Tail, classical_spans, con
 from z4core.circuits.classical_tail import split_tail
 from z4core.circuits.costly_gates import TWIRL_ADVICE, naming_costly_gates, suggesting_twirl
 from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix, matrix_of
+from z4core.circuits.dense_matrices import operator_norm
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
 from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, FIRST_WITH_H, ID, MATRICES, MEASURE, NOISE
@@ -26,11 +27,12 @@ from z4core.circuits.noise_table import pauli_weights, realise
 from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians
 from z4core.circuits.phase_gates import by_products, has_controls, is_exact, on_parity, phase_gate
 from z4core.circuits.phase_gates import phase_gates_of, replace_gates, spare_wires, wires_in
-from z4core.circuits.phase_gates import without_controls
+from z4core.circuits.phase_gates import settled, without_controls
 from z4core.circuits.phase_gates import controlled_x, with_adjacent_controls
 from z4core.circuits.program import Assign, Block, Branch, Exit, Loop, Mark, Program, Scope
 from z4core.circuits.program import Paulis, Restart, Selector, Step, blocks_of, bodies_of, walk
-from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt
+from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt, rounding_of
+from z4core.circuits.rounded_programs import or_rounded, warn_of_rounding
 from z4core.circuits.size_limit import require_room
 from z4core.circuits.t_folding import fold
 from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis

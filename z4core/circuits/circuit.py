@@ -125,7 +125,7 @@ def named_gates(circuit: Circuit) -> tuple[list[tuple[str, list[int], float]], f
             gates += [(name, [qubit], 0.0) for name in shifts[code // S % 4] + rest]
             eighths += code % 8
     phase = circuit._phase + Phase(Fraction(eighths, 4))
-    return gates, math.pi * phase.half_turns + phase.radians
+    return gates, phase.angle
 
 
 def _as_radians(gate: str, angle: object) -> float:

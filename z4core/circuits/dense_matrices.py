@@ -19,6 +19,7 @@ from z4core.circuits.ops import (
     T,
 )
 from z4core.circuits.phase_gates import as_radians, phase_gates_of
+from z4core.numbers import DUST, TOLERANCE
 
 
 def apply_to_matrix(matrix: Matrix, code: int, a: int, b: int) -> Matrix:
@@ -62,3 +63,14 @@ def apply_ops(ops: Ops, matrix: Matrix, rotations: Iterable[Matrix] = ()) -> Mat
 
 def matrix_of(ops: Ops, width: int) -> Matrix:
     return apply_ops(ops, np.eye(2**width, dtype=np.complex128))
+
+
+def operator_norm(difference: Matrix) -> float:
+    """The largest singular value, or zero for the last digits of floats.
+
+    Where it cannot matter to the tolerance, the Frobenius norm stands in, which is no less.
+    """
+    norm = float(np.linalg.norm(difference))
+    if DUST < norm <= 2 * TOLERANCE * len(difference) ** 0.5:
+        norm = float(np.linalg.norm(difference, 2))
+    return 0.0 if norm <= DUST / 10 else norm

@@ -32,11 +32,12 @@ from z4core.circuits.ops import (
     phase_row,
 )
 from z4core.circuits.size_limit import require_room
-from z4core.numbers import Phase
+from z4core.numbers import DUST, Phase, reduced
 
 Rows = list[tuple[int, int, int]]
 
 _ROUNDING_ERROR = 1e-13  # radians
+_COMPILERS_ERROR = 3e-10  # radians, in a global phase that was added up in floats
 _WIDEST_BY_PARITIES = 3
 
 
@@ -48,9 +49,7 @@ class PhaseGate(NamedTuple):
 
 def as_angle(radians: float) -> int:
     """In units of 1/TURN of a turn. A float's nearest try at a multiple of π/4 is that multiple."""
-    if abs(radians) > 2 * math.pi:  # sine and cosine reduce by the true π, and % does not
-        radians = math.atan2(math.sin(radians), math.cos(radians))
-    eighths = round(radians * 4 / math.pi)
+    eighths = round((radians := reduced(radians)) * 4 / math.pi)
     if abs(radians - eighths * math.pi / 4) <= _ROUNDING_ERROR:
         return eighths * EIGHTH % TURN
     return round(radians / math.tau * TURN) % TURN
@@ -137,6 +136,11 @@ def phase_gates_of(ops: Ops) -> list[PhaseGate]:
 def is_exact(ops: Ops) -> bool:
     """Whether every angle is a multiple of π/4."""
     return not has_phase_gates(ops) or not (angles_of(ops[ops[:, 0] >= PHASE]) % EIGHTH).any()
+
+
+def settled(phase: Phase, ops: Ops) -> Phase:
+    """The global phase of some gates, made exact if only a sum of floats keeps it from being so."""
+    return phase.settled(_COMPILERS_ERROR if phase.radians and is_exact(ops) else DUST)
 
 
 def has_controls(ops: Ops) -> bool:

@@ -19,7 +19,8 @@ from z4core.arguments import Bits
 from z4core.circuits.noise_table import NoiseTable
 from z4core.circuits.ops import MEASURE, Ops, is_clifford, is_pauli, is_unitary, join
 from z4core.f2 import distinct_patterns
-from z4core.numbers import NO_PHASE, Phase
+from z4core.numbers import NO_PHASE, Phase, largest_account
+from z4core.runtime import loop_limit
 
 
 class Block(NamedTuple):
@@ -144,12 +145,28 @@ def walk(steps: Iterable[Step]) -> Iterator[Step]:
             waiting += chain(*bodies_of(step))
 
 
+def rounding_of(steps: Sequence[Step]) -> Phase:
+    """The account of the shot that meets the most rounding."""
+    total = NO_PHASE
+    for step in steps:
+        if isinstance(step, Block):
+            total = total + step.phase.account() if step.phase.rounding else total
+        elif worst := largest_account(map(rounding_of, bodies_of(step))):
+            total += worst * (loop_limit() if isinstance(step, Loop) else 1)
+    return total
+
+
 class Program(NamedTuple):
     num_qubits: int
     num_bits: int
     steps: Sequence[Step]
     noise: NoiseTable
     ancillas: int = 0  # the last qubits, if gates only borrow them: they start and end in |0⟩
+    rounded: Program | None = None  # a cheaper and less accurate reading, for `or_rounded`
+
+    @property
+    def rounding(self) -> float:
+        return rounding_of(self.steps).rounding
 
     def is_unitary(self) -> bool:
         return all(isinstance(step, Block) and is_unitary(step.ops) for step in self.steps)

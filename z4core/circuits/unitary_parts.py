@@ -7,6 +7,7 @@ import numpy as np
 from z4core.circuits.circuit import Circuit, from_ops
 from z4core.circuits.light_cones import final_measurements, leading_resets
 from z4core.circuits.ops import CX, CZ, MEASURE, NOISE, RESET, SWAP, is_gate
+from z4core.circuits.phase_gates import settled
 from z4core.circuits.program import Assign, Block, Mark, Program, Restart, blocks_of, ops_of
 from z4core.errors import UnsupportedOperationError
 from z4core.numbers import NO_PHASE, Phase
@@ -34,7 +35,8 @@ def without_final_measurements(program: Program) -> Program:
     final = final_measurements(last.ops, program.num_qubits)
     if len(final):
         last = last._replace(ops=np.delete(last.ops, final, axis=0))
-    return program._replace(steps=[*program.steps[:place], last])
+    rounded = program.rounded and without_final_measurements(program.rounded)
+    return program._replace(steps=[*program.steps[:place], last], rounded=rounded)
 
 
 def from_last_restart(program: Program) -> Program:
@@ -102,4 +104,5 @@ def as_gates(program: Program) -> Block:
 
 
 def total_phase(blocks: list[Block]) -> Phase:
-    return sum((block.phase for block in blocks), NO_PHASE).settled()
+    total = sum((block.phase for block in blocks), NO_PHASE)
+    return settled(total, ops_of(blocks)) if total.radians else total

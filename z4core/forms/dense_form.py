@@ -65,22 +65,3 @@ class DenseForm:
         powers = self.values(points)
         powers[(syndromes != f2.pack_row(self.parities)).any(axis=1)] = VANISHES
         return powers
-
-    def all_powers(self) -> f2.Bytes:
-        """`powers` of every point. Variable j is bit j of the index."""
-        # Setting variable j doubles the table: f(z + e_j) = f(z) + a_j + 2·(row j · z).
-        powers = np.zeros(1, np.uint8)
-        for j, row in enumerate(self.edges.to_dense()):
-            powers = np.concatenate([powers, powers + self.diagonal[j] + 2 * _parities(row[:j])])
-        powers %= 4
-        for row, parity in zip(self.constraints.to_dense(), self.parities, strict=True):
-            powers[_parities(row) != parity] = VANISHES
-        return powers
-
-
-def _parities(row: f2.Bytes) -> f2.Bytes:
-    """row · z mod 2, for every z."""
-    table = np.zeros(1, np.uint8)
-    for bit in row:
-        table = np.concatenate([table, table ^ bit])
-    return table

@@ -10,5 +10,6 @@ from z4core.numbers.exact_complex import ExactComplex
 from z4core.numbers.exact_functions import has_unit_size, in_ring, polar, real_part, square_root
 from z4core.numbers.exact_functions import squared_size
 from z4core.numbers.notation import pi_text
-from z4core.numbers.phase import NO_PHASE, TOLERANCE, Phase, sum_of_phases
+from z4core.numbers.phase import DUST, NO_PHASE, TOLERANCE, Phase, largest_account, reduced
+from z4core.numbers.phase import sum_of_phases
 from z4core.numbers.sequences import ExactValues, FloatValues, RingValues, Values, weighted_sum

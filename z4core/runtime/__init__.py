@@ -14,6 +14,7 @@ from z4core.runtime.jit import compiled_as, helper, inline, kernel, shared, shar
 from z4core.runtime.jit import unsigned
 from z4core.runtime.kernel_cache import can_keep_kernels
 from z4core.runtime.limits import MORE_MEMORY, require_budget, require_memory
+from z4core.runtime.notices import warn
 from z4core.runtime.numba_internals import StarArgTuple, cgutils, cpu_features
 from z4core.runtime.progress_bars import progress, tracked
 from z4core.runtime.threads import share_range, side_by_side

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from z4core.runtime.cancellation import Stop, checkpoint
 from z4core.runtime.configuration import job_settings, overriding, thread_count
+from z4core.runtime.notices import collecting_warnings, warn
 from z4core.runtime.progress_bars import progress
 from z4core.runtime.threads import share_range
 
@@ -41,9 +42,9 @@ class _Parcel:
     def __init__(self, task: Task[Any], stop: Stop) -> None:
         self._task, self._stop, self._settings = task, stop, job_settings()
 
-    def open(self) -> Any:
-        with overriding(self._settings):
-            return self._stop.run(self._task)
+    def open(self) -> tuple[Any, list[str]]:
+        with overriding(self._settings), collecting_warnings() as messages:
+            return self._stop.run(self._task), messages
 
 
 def _next_within(arrivals: SimpleQueue[int], seconds: float) -> int | None:
@@ -63,7 +64,7 @@ def results_from(
     if hasattr(executor, "get_executor"):  # Dask's own adapter; hashing each task would cost time
         executor = executor.get_executor(pure=False)
     waiting, stop, turn, helps = enumerate(tasks), Stop(), 0, False
-    running, results, arrivals = dict[int, Any](), dict[int, Result](), SimpleQueue[int]()
+    running, results, arrivals = dict[int, Any](), dict[int, Any](), SimpleQueue[int]()
     parcels = deque[_Parcel]()  # from this turn on
     try:
         while True:
@@ -83,7 +84,10 @@ def results_from(
                     helps = isinstance(executor, ThreadPoolExecutor)
                 elif done in running:
                     results[done] = running.pop(done).result()
-            yield results.pop(turn)
+            result, messages = results.pop(turn)
+            for message in messages:
+                warn(message)
+            yield result
             turn += 1
     finally:
         stop.set()

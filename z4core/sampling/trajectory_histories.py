@@ -11,7 +11,7 @@ from z4core.arguments import Bits
 from z4core.f2 import distinct_rows
 from z4core.numbers import NO_PHASE, Phase
 from z4core.sampling.results import History
-from z4core.translation import Fragment, as_diagonal, in_sequence, placed, synthesis_of
+from z4core.translation import AS_WRITTEN, Fragment, as_diagonal, in_sequence, placed, synthesis_of
 
 
 def _block_encoding(operator: ir.Matrix) -> Fragment:
@@ -21,7 +21,7 @@ def _block_encoding(operator: ir.Matrix) -> Fragment:
     """
     (left, values, right), spare = np.linalg.svd(operator), len(operator).bit_length() - 1
     angles, h = np.arccos(values / values[0]), Fragment(ir.layer(ir.H, [spare]))
-    scaling = [h, as_diagonal(np.exp(1j * np.r_[angles, -angles])), h]
+    scaling = [h, as_diagonal(np.exp(1j * np.r_[angles, -angles]), AS_WRITTEN), h]
     scaling.append(Fragment(ir.layer(ir.PROJECT, [spare])))
     return in_sequence([synthesis_of(right), *scaling, synthesis_of(left)])
 

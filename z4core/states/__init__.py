@@ -5,6 +5,7 @@ the bits in order.
 """
 
 from z4core.states.after_measurement import Replay, common_state, state_after, state_before_readout
+from z4core.states.after_measurement import replayed_shot
 from z4core.states.base import StateBase
 from z4core.states.evaluator import Evaluator, pauli_rows, is_one
 from z4core.states.mixed_means import estimates, exact_means

@@ -1,6 +1,7 @@
 """The state after a program with measurements: that of one shot, or the one that all share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.amplitudes import StabilizerForm
 from z4core.arguments import Bits
-from z4core.errors import UnsupportedOperationError
+from z4core.errors import UnsupportedOperationError, Z4Error
 from z4core.runtime import Executor
-from z4core.sampling import History, one_shot
+from z4core.sampling import History, Samples, one_shot
 from z4core.states.evaluator import Evaluator, is_one
 
 _RANDOM_EVENT = "a mid-circuit measurement or reset with a random outcome"
@@ -61,7 +62,14 @@ class Replay:
 
     def __init__(self, history: History, program: ir.Program, executor: Executor) -> None:
         self._history, self._program, self._executor = history, program, executor
+        self.blocks = len(history.blocks)
         self._latest: tuple[int, Evaluator] | None = None
+        self._rounded: Replay | None = None
+        if (rounded := program.rounded) and not (
+            history.met_chance or any(map(len, history.outcomes))
+        ):
+            _, same_history = one_shot(rounded, np.random.default_rng(0), executor)
+            self._rounded = Replay(same_history, rounded, executor)
 
     def state_after(self, stop: int) -> Evaluator:
         history, latest = self._history, self._latest
@@ -76,7 +84,18 @@ class Replay:
                 blocks = [ir.Block(earlier.ops, earlier.phase), *blocks]
                 state, _ = _state(self._program, blocks, outcomes, self._executor)
         self._latest = stop, state
+        state.rounded = self._rounded.state_after(stop) if self._rounded else None
         return state
+
+
+def replayed_shot(
+    program: ir.Program, rng: np.random.Generator, executor: Executor
+) -> tuple[Samples, Replay]:
+    def take(program: ir.Program) -> tuple[Samples, Replay]:
+        shot, history = one_shot(program, rng, executor)
+        return shot, Replay(history, program, executor)
+
+    return ir.or_rounded(take, program)
 
 
 def state_before_readout(history: History, program: ir.Program, executor: Executor) -> Evaluator:
@@ -113,6 +132,14 @@ def common_state(program: ir.Program, advice: str, executor: Executor = None) ->
     Raises:
         UnsupportedOperationError: With `advice`, if chance has a part in that state.
     """
+    state = ir.or_rounded(partial(_common_state, advice=advice, executor=executor), program)
+    if program.rounded:
+        with suppress(Z4Error):
+            state.rounded = _common_state(program.rounded, advice, executor)
+    return state
+
+
+def _common_state(program: ir.Program, advice: str, executor: Executor) -> Evaluator:
     cause = "noise"
     if not has_certain_noise(program):
         _, history = one_shot(program, np.random.default_rng(0), executor)

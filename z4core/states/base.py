@@ -4,10 +4,13 @@ import copy
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from z4core.arguments import BasisState, BitOrder, Bits, as_distinct_qubits, as_shots
-from z4core.circuits import Ops
+from z4core.circuits import Program, as_gates, relabel
 from z4core.f2 import Indices
-from z4core.numbers import ExactComplex, Phase
+from z4core.numbers import ExactComplex
 from z4core.states.evaluator import Evaluator
 
 
@@ -47,9 +50,17 @@ class StateBase:
         """
         return self._evaluator.amplitudes(self._order.rows(rows, self._evaluator.width))
 
-    def _evolved(self, ops: Ops, phase: Phase) -> Self:
-        twin = copy.copy(self)
-        twin._evaluator = self._evaluator.evolved(ops, phase)
+    def _evolved(self, program: Program, qubits: NDArray[np.integer] | None = None) -> Self:
+        """The state after a unitary program, on some qubits or on all."""
+
+        def after(state: Evaluator, program: Program) -> Evaluator:
+            ops, phase = as_gates(program)
+            return state.evolved(ops if qubits is None else relabel(ops, qubits), phase)
+
+        twin, state = copy.copy(self), self._evaluator
+        twin._evaluator = after(state, program)
+        if state.rounded or program.rounded:
+            twin._evaluator.rounded = after(state.rounded or state, program.rounded or program)
         return twin
 
     def _positions(self, qubits: Any) -> Indices:

@@ -61,12 +61,32 @@ _QUBITS_PER_EXPECTATION = 10  # one costs about as much as the vector of this ma
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def _names_costly_gates(method: Method) -> Method:
+class _Arguments(tuple[Any, ...]):
+    """Those of one question, which may be about two states."""
+
+    @property
+    def states(self) -> list[Evaluator]:
+        return [each for each in self if isinstance(each, Evaluator)]
+
+    @property
+    def rounded(self) -> _Arguments | None:
+        if not any(state.rounded for state in self.states):
+            return None
+        return _Arguments(getattr(each, "rounded", None) or each for each in self)
+
+    @property
+    def rounding(self) -> float:
+        return sum(state.rounding for state in self.states)
+
+
+def question(method: Method) -> Method:
+    """Past a limit, answer for the rounded states. Failing that, name the costly gates."""
+
     @wraps(method)
     def guarded(*given: Any, **options: Any) -> Any:
-        states = [each for each in given if isinstance(each, Evaluator)]
-        with ir.naming_costly_gates(lambda: ir.join(state.ops for state in states)):
-            return method(*given, **options)
+        arguments = _Arguments(given)
+        with ir.naming_costly_gates(lambda: ir.join(state.ops for state in arguments.states)):
+            return ir.or_rounded(lambda each: method(*each, **options), arguments)
 
     return cast(Method, guarded)
 
@@ -110,6 +130,7 @@ class Evaluator:
     executor: Executor = None
     is_projected: bool = False
     ancillas: int = 0
+    rounded: Evaluator | None = None  # from the `rounded` form of its program
     _factored: StabilizerForm | None = None  # only for a stabilizer state
     _opened: OpenSum | None = None
     _weight: ExactComplex | None = None
@@ -126,7 +147,11 @@ class Evaluator:
         """The number of qubits that are not ancillas."""
         return self.num_qubits - self.ancillas
 
-    @_names_costly_gates
+    @property
+    def rounding(self) -> float:
+        return self.phase.rounding
+
+    @question
     def amplitude(self, outcome: Bits) -> ExactComplex:
         if self._factored:
             return self.amplitudes(outcome[None])[0]
@@ -135,7 +160,7 @@ class Evaluator:
             return value * polar(0, 0, self.phase) if value else value
         return self._normalised(self._sum(self.ops, self._padded(outcome), self.phase))
 
-    @_names_costly_gates
+    @question
     def amplitudes(self, outcomes: Bits) -> Values:
         values: Values
         outcomes = self._padded(outcomes)
@@ -149,7 +174,7 @@ class Evaluator:
             values = self._open_sum().amplitudes(outcomes, self.executor)
         return values._times(self._normalised(polar(0, 0, self.phase)))
 
-    @_names_costly_gates
+    @question
     def vector(self, *, first_is_lowest: bool) -> NDArray[np.complex128]:
         require_memory(20 << self.width, f"A vector of 2^{self.width} amplitudes")
         if not self._is_stabilizer:
@@ -164,7 +189,7 @@ class Evaluator:
             vector[indices] = self.amplitudes(CORE_ORDER.rows(indices, self.width)[:, ::step])
         return vector
 
-    @_names_costly_gates
+    @question
     def probability(self, outcome: Bits, qubits: Indices | None) -> ExactComplex:
         if qubits is not None:
             plan = self._plan_sandwich(ir.layer(ir.PROJECT, qubits, outcome))
@@ -175,7 +200,7 @@ class Evaluator:
         amplitude = self._sum(self.ops, self._padded(outcome))
         return self._per_weight(amplitude * amplitude.conjugate())
 
-    @_names_costly_gates
+    @question
     def expectations(self, x: NDArray[np.bool_], z: NDArray[np.bool_]) -> ExactValues:
         """⟨P⟩ for each Pauli string with these rows of X and Z bits."""
         if x.shape[1] != self.width:
@@ -194,7 +219,7 @@ class Evaluator:
             self._mean_values(map(self._plan_mean, strings), "This observable"), which
         )
 
-    @_names_costly_gates
+    @question
     def density_matrix(self, kept: Indices) -> NDArray[np.complex128]:
         """The state of some qubits as floats. The first of them is an index's highest bit."""
         count = len(kept)
@@ -214,7 +239,7 @@ class Evaluator:
             2**count, -1
         )
 
-    @_names_costly_gates
+    @question
     def inner(self, other: Evaluator) -> ExactComplex:
         if other.width != self.width:
             widths = f"{self.width} and {other.width}"
@@ -224,6 +249,7 @@ class Evaluator:
             return overlap / square_root(self.weight() * other.weight())
         return overlap
 
+    @question
     def tableau(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]:
         """The X bits, Z bits and signs of the destabilizers, and then of the stabilizers.
 
@@ -242,7 +268,7 @@ class Evaluator:
             ops = StabilizerForm.of(ir.join([ops, ends]), self.num_qubits, zeros).preparation()
         return tableau_bits(ops, self.width)
 
-    @_names_costly_gates
+    @question
     def distribution(self, qubits: Indices) -> tuple[Bits, NDArray[np.floating]]:
         """Rows that include every possible outcome of some qubits, and their chances."""
         count = len(qubits)
@@ -263,7 +289,10 @@ class Evaluator:
 
     def evolved(self, ops: ir.Ops, phase: Phase) -> Evaluator:
         """The state after more gates. Any of their wires past `width` are borrowed ancillas."""
-        more, phase = max(0, ir.width_of(ops) - self.num_qubits), (self.phase + phase).settled()
+        more, phase = (
+            max(0, ir.width_of(ops) - self.num_qubits),
+            ir.settled(self.phase + phase, ops),
+        )
         if not more and ir.is_clifford(ops) and self._graph:
             return _FromGraph(self, self._graph.evolved(ops), ops, phase)
         return self._with(ir.join([self.ops, ops]), phase, more)
@@ -271,9 +300,11 @@ class Evaluator:
     def relabelled(self, places: Indices) -> Evaluator:
         """The same state, with each qubit q moved to places[q]."""
         ops = ir.relabel(self.ops, np.r_[places, self.width : self.num_qubits])
-        return self._with(ops, self.phase)
+        moved = self._with(ops, self.phase)
+        moved.rounded = self.rounded and self.rounded.relabelled(places)
+        return moved
 
-    @_names_costly_gates
+    @question
     def equals(self, other: Evaluator) -> bool:
         """Whether `inner` is one, decided without its square root."""
         overlap = self._overlap(other)
@@ -281,11 +312,11 @@ class Evaluator:
         is_equal = square == weights if (square * weights).is_exact else is_one(square / weights)
         return is_equal and abs(overlap.phase) < 1
 
-    @_names_costly_gates
+    @question
     def sample(self, count: int, rng: np.random.Generator) -> Bits:
         return sample(self._program(), count, rng, self.executor).bits()[:, : self.width]
 
-    @_names_costly_gates
+    @question
     def cost(self, outcome: Bits, qubits: Indices | None) -> int:
         if self._is_stabilizer:
             return 0
@@ -293,11 +324,11 @@ class Evaluator:
             return plan_amplitude(self.ops, self.num_qubits, self._padded(outcome)).cost
         return self._plan_sandwich(ir.layer(ir.PROJECT, qubits, outcome)).cost
 
-    @_names_costly_gates
+    @question
     def sampling_cost(self, count: int) -> int:
         return sampling_cost(self._program(), count) if count and not self._is_stabilizer else 0
 
-    @_names_costly_gates
+    @question
     def weight(self) -> ExactComplex:
         if self._weight is None and self.is_projected:
             plan = self._plan_sandwich(ir.layer(ir.PROJECT, []))
@@ -359,7 +390,7 @@ class Evaluator:
         """The inner product, before either state is normalised."""
         ops = ir.join([other.ops, ir.inverse(self.ops)])
         zeros = np.zeros(max(self.num_qubits, other.num_qubits), np.uint8)
-        return self._sum(ops, zeros, (other.phase + -self.phase).settled())
+        return self._sum(ops, zeros, ir.settled(other.phase + -self.phase, ops))
 
     def _is_worth_factoring(self, questions: int) -> bool:
         passes = questions // _QUESTIONS_PER_PASS if self._is_stabilizer else questions

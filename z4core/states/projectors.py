@@ -17,7 +17,7 @@ from z4core.amplitudes import plan_amplitude
 from z4core.f2 import Bytes, distinct_patterns
 from z4core.magic import Plan
 from z4core.numbers import ExactComplex, ExactValues
-from z4core.states.evaluator import Evaluator, pauli_rows
+from z4core.states.evaluator import Evaluator, pauli_rows, question
 
 Floats = NDArray[np.float64]
 
@@ -103,16 +103,16 @@ def _expanded_means(state: Evaluator, terms: Bytes) -> ExactValues:
     return ExactValues(table, np.arange(len(terms)))
 
 
+@question
 def term_means(state: Evaluator, terms: Bytes) -> ExactValues:
     """The expectation value of each term. None costs much more than a marginal."""
     if terms.max(initial=0) <= PAULI:
         return state.expectations(terms & 1 != 0, terms & 2 != 0)
     is_expanded = terms.max(axis=1) <= PAULI
-    with ir.naming_costly_gates(lambda: state.ops):
-        if _is_worth_expanding(state, terms[is_short(terms) & ~is_expanded]):
-            is_expanded = is_short(terms)
-        plans = (_plan_term(state, term) for term in terms[~is_expanded])
-        marginals = state._mean_values(plans, "This observable")
+    if _is_worth_expanding(state, terms[is_short(terms) & ~is_expanded]):
+        is_expanded = is_short(terms)
+    plans = (_plan_term(state, term) for term in terms[~is_expanded])
+    marginals = state._mean_values(plans, "This observable")
     which = np.cumsum(~is_expanded) - 1
     if not is_expanded.any():
         return ExactValues(marginals, which)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from z4core.arguments import CORE_ORDER, BasisState, as_shots
-from z4core.circuits import Circuit, X, join, layer, require_room
+from z4core.circuits import Block, Circuit, NoiseTable, Program, X, join, layer, require_room
 from z4core.numbers import ExactComplex
 from z4core.runtime import Executor, as_executor
 from z4core.states.base import StateBase
@@ -124,7 +124,8 @@ class State(StateBase):
         if circuit.num_qubits != self.num_qubits:
             widths = f"{circuit.num_qubits} qubits, but the state has {self.num_qubits}"
             raise ValueError(f"The circuit has {widths}.")
-        return self._evolved(circuit._ops, circuit._phase)
+        gates = Block(circuit._ops, circuit._phase)
+        return self._evolved(Program(self.num_qubits, 0, [gates], NoiseTable()))
 
     def sample(self, shots: int, seed: Any = None) -> NDArray[np.uint8]:
         """Measure every qubit `shots` times.

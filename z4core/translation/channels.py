@@ -14,10 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from z4core import circuits as ir
+from z4core.numbers import NO_PHASE, Phase, largest_account
 from z4core.translation.fragment import NOTHING, Fragment, in_sequence
 from z4core.translation.gate_matrices import from_matrix
 from z4core.translation.refusals import Refusal, Site
 from z4core.translation.rotations import without_rotations
+from z4core.translation.rounding import Rules
 
 MAX_KRAUS_QUBITS = 5
 TOO_WIDE_CHANNEL = (
@@ -36,6 +38,7 @@ class PauliChannel(NamedTuple):
     labels: Sequence[str]
     chances: ArrayLike
     qubits: Sequence[int]
+    account: Phase = NO_PHASE  # of what was rounded in the gates that it was made from
 
 
 class Kraus(NamedTuple):
@@ -49,6 +52,7 @@ class Mixture(NamedTuple):
     chances: ArrayLike
     terms: Sequence[Sequence[Part]]
     qubits: Sequence[int]
+    account: Phase = NO_PHASE
 
 
 Part = Fragment | PauliChannel | Kraus | Mixture
@@ -68,7 +72,7 @@ def _require_channel(kraus: Kraus, site: Site) -> None:
     if operators.shape[1:] != (size, size):
         raise Refusal(site, f"has Kraus operators that are not {size} × {size}. Correct them.")
     total = np.einsum("kji,kjl->il", operators.conj(), operators)
-    if not abs(total - np.eye(size)).max() <= _SUM_TOLERANCE:
+    if not ir.operator_norm(total - np.eye(size)) <= _SUM_TOLERANCE:
         raise Refusal(
             site, "has Kraus operators whose probabilities do not sum to 1. Correct them."
         )
@@ -99,7 +103,7 @@ def _superoperator_of(part: Part, width: int) -> ir.Matrix:
             np.array([ir.apply_on(identity, each, part.qubits) for each in part.operators])
         )
     assert isinstance(part, Fragment)
-    total, ops = np.eye(4**width, dtype=complex), without_rotations(part).ops
+    total, ops = np.eye(4**width, dtype=complex), part.ops
     for run in np.split(ops, np.flatnonzero(ops[:, 0] == ir.RESET)):
         if len(run) and run[0, 0] == ir.RESET:
             reset = Kraus(_RESET_OPERATORS, [run[0, 1]])
@@ -153,7 +157,21 @@ def _as_resets(process: ir.Matrix, qubits: Sequence[int]) -> Mixture | None:
     return Mixture([*rest[kept], *chances], paulis + terms, qubits)
 
 
-def _as_unitaries(kraus: Kraus, site: Site) -> Mixture | None:
+def _mixture_of_gates(mixture: Mixture, rules: Rules) -> Mixture:
+    """The same without rotations, and with the account of the term that was rounded most."""
+    parts = {id(part): part for term in mixture.terms for part in term}
+    gates = {
+        key: without_rotations(x, rules) for key, x in parts.items() if isinstance(x, Fragment)
+    }
+    terms = [[gates.get(id(part), part) for part in term] for term in mixture.terms]
+    if not any(each.phase.rounding for each in gates.values()):
+        return mixture._replace(terms=terms)
+    phases = [[part.phase for part in term if isinstance(part, Fragment)] for term in terms]
+    account = largest_account(sum(each, NO_PHASE) for each in phases)
+    return mixture._replace(terms=terms, account=account)
+
+
+def _as_unitaries(kraus: Kraus, site: Site, rules: Rules) -> Mixture | None:
     """The same terms with fixed chances, if each operator is a multiple of a unitary."""
     effects, width = kraus.operators.conj().swapaxes(1, 2) @ kraus.operators, len(kraus.qubits)
     chances = effects[:, 0, 0].real
@@ -162,21 +180,22 @@ def _as_unitaries(kraus: Kraus, site: Site) -> Mixture | None:
     ).any():
         return None
     terms = [
-        [from_matrix(operator / chance**0.5, width, lambda: site.subject) if chance else NOTHING]
-        for operator, chance in zip(kraus.operators, chances, strict=True)
+        [from_matrix(each / chance**0.5, width, lambda: site.subject, rules) if chance else NOTHING]
+        for each, chance in zip(kraus.operators, chances, strict=True)
     ]
-    return Mixture(chances, terms, kraus.qubits)
+    return _mixture_of_gates(Mixture(chances, terms, kraus.qubits), rules)
 
 
-def simplest(channel: Kraus | Mixture, site: Site, *, twirl: bool) -> Part:
+def simplest(channel: Kraus | Mixture, site: Site, rules: Rules, *, twirl: bool) -> Part:
     """The cheapest kind of part that equals a channel or, with `twirl`, its Pauli twirl."""
     qubits, width = channel.qubits, len(channel.qubits)
     mixture = channel
     if isinstance(mixture, Kraus):
         mixture = Mixture([1], [[mixture._replace(qubits=range(width))]], qubits)
+    mixture = _mixture_of_gates(mixture, rules)
     labels = [_pauli_label(term, width) for term in mixture.terms]
     if None not in labels:
-        return PauliChannel([*map(str, labels)], mixture.chances, qubits)
+        return PauliChannel([*map(str, labels)], mixture.chances, qubits, mixture.account)
     for part in {id(x): x for term in mixture.terms for x in term}.values():
         if isinstance(part, Kraus):
             _require_channel(part, site)
@@ -186,12 +205,12 @@ def simplest(channel: Kraus | Mixture, site: Site, *, twirl: bool) -> Part:
         return mixture
     process = _process_matrix(mixture)
     if twirl or _is_diagonal(process):
-        return _diagonal_channel(process, qubits)
+        return _diagonal_channel(process, qubits)._replace(account=mixture.account)
     if width == 1 and (resets := _as_resets(process, qubits)):
-        return resets
+        return resets._replace(account=mixture.account)
     only, *others = (part for term in mixture.terms for part in term or [NOTHING])
     if not others and isinstance(only, Kraus) and list(only.qubits) == list(range(width)):
-        return _as_unitaries(kraus := only._replace(qubits=qubits), site) or kraus
+        return _as_unitaries(kraus := only._replace(qubits=qubits), site, rules) or kraus
     return mixture
 
 
@@ -199,7 +218,7 @@ def _term_ops(part: Part, width: int, noise: ir.NoiseTable, site: Site) -> ir.Op
     """A term has no ancillas, so a gate that would need them is given as its matrix."""
     if not isinstance(part, Fragment):
         return lowered(part, noise, site).ops
-    ops = without_rotations(part).ops
+    ops = part.ops
     if not ir.has_controls(ops):
         return ops
     if width > MAX_KRAUS_QUBITS or not ir.is_unitary(ops):
@@ -218,16 +237,17 @@ def lowered(part: Part, noise: ir.NoiseTable, site: Site, key: range = range(0))
         ops = noise.add_kraus(part.operators, key)
     elif len(chances := _checked(part.chances, site)) == 1 and not key:
         whole = in_sequence([lowered(each, noise, site) for each in part.terms[0]])
-        return whole._replace(ops=ir.relabel(whole.ops, np.array(part.qubits)))
+        return Fragment(ir.relabel(whole.ops, np.array(part.qubits)), whole.phase + part.account)
     else:
         width, parts = len(part.qubits), {id(x): x for term in part.terms for x in term}
         known = {name: _term_ops(each, width, noise, site) for name, each in parts.items()}
         terms = [ir.join(known[id(each)] for each in term) for term in part.terms]
         ops = noise.add_mixture(chances, terms, width, key)
-    return Fragment(ir.relabel(ops, np.array(part.qubits)))
+    account = NO_PHASE if isinstance(part, Kraus) else part.account
+    return Fragment(ir.relabel(ops, np.array(part.qubits)), account)
 
 
-def keyed(kraus: Kraus, site: Site) -> Part:
+def keyed(kraus: Kraus, site: Site, rules: Rules) -> Part:
     """The cheapest part whose terms are those of a channel, in their order."""
     _require_channel(kraus, site)
-    return _as_unitaries(kraus, site) or kraus
+    return _as_unitaries(kraus, site, rules) or kraus

@@ -66,7 +66,7 @@ class _Undoing:
 
 
 def as_clifford(matrix: ir.Matrix) -> Fragment | None:
-    """Gates and a phase whose product is the matrix, within the tolerance, if there are any."""
+    """Gates and a float phase whose product is within the tolerance of the matrix, if any."""
     return _remembered(matrix.tobytes(), len(matrix)) if len(matrix) <= 8 else _synthesise(matrix)
 
 
@@ -83,6 +83,7 @@ def _synthesise(matrix: ir.Matrix) -> Fragment | None:
     work.undo()
     angle = float(np.angle(work.matrix.trace()))
     # This check alone decides: whatever the gates are, passing it proves that they are right.
-    if np.abs(work.matrix - np.exp(1j * angle) * np.eye(len(matrix))).max() > TOLERANCE:
+    distance = ir.operator_norm(work.matrix - np.exp(1j * angle) * np.eye(len(matrix)))
+    if not distance <= TOLERANCE:
         return None
-    return Fragment(ir.inverse(ir.as_ops(work.gates)), Phase.from_radians(angle))
+    return Fragment(ir.inverse(ir.as_ops(work.gates)), Phase(radians=angle, rounding=distance))

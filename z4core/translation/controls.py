@@ -1,15 +1,15 @@
 """Adds quantum controls to a fragment, whose global phase then becomes a relative one."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from z4core import circuits as ir
-from z4core.translation.fragment import Fragment, in_sequence, placed
+from z4core.translation.fragment import NOTHING, Fragment, in_sequence, placed
 from z4core.translation.refusals import Refusal, Site
 from z4core.translation.rotations import without_rotations
+from z4core.translation.rounding import Rules
 from z4core.translation.unitary_synthesis import diagonalised, synthesis_of
 
 CONTROLS_NO_UNITARY = "controls an operation that is not unitary. Use a classical control."
@@ -85,7 +85,7 @@ def _under(controls: list[int], fragment: Fragment) -> Fragment:
     """For a fragment without rotations, on other wires than the controls."""
     choices = _gate_by_gate(fragment.ops, controls), _phases_alone(fragment.ops, controls)
     rows = min((each for each in choices if each is not None), key=_count_costly)
-    angle = ir.as_angle(math.pi * fragment.phase.half_turns + fragment.phase.radians)
+    angle = ir.as_angle(fragment.phase.angle)
     return Fragment(ir.as_ops(rows + ir.phase_gate(angle, controls)))
 
 
@@ -104,7 +104,7 @@ def _by_eigenvalues(matrix: ir.Matrix, controls: list[int], targets: list[int]) 
 
 
 def with_controls(
-    fragment: Fragment, count: int, patterns: Iterable[Sequence[int]], site: Site
+    fragment: Fragment, count: int, patterns: Iterable[Sequence[int]], site: Site, rules: Rules
 ) -> Fragment:
     """The controls become the first operands. They set off the gate at each of some patterns."""
     if fragment.phase.doubt:
@@ -115,13 +115,13 @@ def with_controls(
         raise Refusal(site, "controls a gate with unbound parameters. Bind them, or decompose it.")
     ir.require_room(16 * (count + 2) * len(fragment.ops))
     controls, targets = list(range(count)), list(range(count, count + ir.width_of(fragment.ops)))
-    lowered = without_rotations(fragment)
+    lowered = without_rotations(fragment, rules)
     if len(targets) <= 2 and not ir.is_exact(lowered.ops):
-        phase = np.exp(1j * (math.pi * lowered.phase.half_turns + lowered.phase.radians))
+        phase = np.exp(1j * lowered.phase.angle)
         closed = _by_eigenvalues(phase * ir.matrix_of(lowered.ops, len(targets)), controls, targets)
     else:
         closed = _under(controls, placed(lowered, targets, 0) if targets else lowered)
-    parts = []
+    parts = [Fragment(NOTHING.ops, lowered.phase.account())]
     for pattern in dict.fromkeys(map(tuple, patterns)):
         flips = Fragment(ir.layer(ir.X, np.flatnonzero(np.array(pattern) == 0)))
         parts += [flips, closed, flips]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from z4core import circuits as ir
 from z4core.numbers import NO_PHASE, Phase
-from z4core.translation.refusals import NOT_FINITE, Refusal, Site
+from z4core.translation.refusals import Refusal, Site
 
 
 class Fragment(NamedTuple):
@@ -36,12 +35,6 @@ class Fragment(NamedTuple):
 
 NOTHING = Fragment(ir.as_ops([]))
 QUBIT_RESET = Fragment(ir.as_ops([(ir.RESET, 0, 0)]))
-
-
-def global_phase(angle: float, site: Site) -> Fragment:
-    if not math.isfinite(angle):
-        raise Refusal(site, NOT_FINITE)
-    return Fragment(NOTHING.ops, Phase.from_radians(angle)) if angle else NOTHING
 
 
 def in_sequence(fragments: Sequence[Fragment]) -> Fragment:

@@ -5,37 +5,19 @@ multiples of *atoms*, each of which is a parameter or an expression that is not 
 row then stands for rz of one such multiple, and its operand is that term's number, with a sign.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from z4core import circuits as ir
-from z4core.numbers import Phase
+from z4core.numbers import Phase, reduced
 from z4core.translation.fragment import Fragment, in_sequence
+from z4core.translation.rounding import Terms
 
 Angle = Mapping[Any, float]
 """Coefficients by atom: a parameter's name or a SymPy expression, or None for the number."""
 
-Terms = list[tuple[Any, float]]
-
-_terms = ContextVar[Terms | None]("terms", default=None)
 _TO_Z = {"X": ir.H, "Y": ir.SX}
-
-
-@contextmanager
-def literally(terms: Terms) -> Iterator[None]:
-    """Read circuits literally. Each term that they have is added to the list, and counts from 1."""
-    token = _terms.set(terms)
-    try:
-        yield
-    finally:
-        _terms.reset(token)
-
-
-def is_literal() -> bool:
-    return _terms.get() is not None
 
 
 def expanded(expression: Any) -> Angle:
@@ -63,7 +45,7 @@ def scaled(angle: Angle, factor: float) -> Angle:
 def phase_by(angle: Angle) -> Fragment:
     """The global phase e^(i·angle)."""
     free = tuple(term for term in angle.items() if term[0] is not None and term[1])
-    return Fragment(ir.as_ops([]), Phase(radians=angle.get(None, 0.0), free=free))
+    return Fragment(ir.as_ops([]), Phase(radians=reduced(angle.get(None, 0.0)), free=free))
 
 
 @lru_cache(maxsize=256)
@@ -75,21 +57,23 @@ def _change_of_basis(letters: str) -> tuple[ir.Rows, int, ir.Rows]:
     return rows, last, ir.inverse(ir.as_ops(rows)).tolist()
 
 
-def pauli_rotation(letters: str, angle: Angle) -> Fragment:
-    """e^(−i·angle·P/2), where P has one of I, X, Y and Z for each qubit, and not only I."""
+def pauli_rotation(letters: str, angle: Angle, terms: Terms) -> Fragment:
+    """e^(−i·angle·P/2), where P has one of I, X, Y and Z for each qubit, and not only I.
+
+    Each multiple of an atom is added to `terms`, where it counts from 1.
+    """
     to_z, last, back = _change_of_basis(letters)
-    radians, terms = angle.get(None, 0.0), _terms.get()
-    assert terms is not None
+    radians = angle.get(None, 0.0)
     rows = ir.on_parity(ir.as_angle(radians), [last])
     for term in angle.items():
         if term[0] is not None and term[1]:
             terms.append(term)
             rows.append((ir.ROTATION_1, last, len(terms)))
-    return Fragment(ir.as_ops(to_z + rows + back), Phase(radians=-radians / 2))
+    return Fragment(ir.as_ops(to_z + rows + back), Phase(radians=reduced(-radians / 2)))
 
 
-def phase_on_ones(width: int, angle: Angle) -> Fragment:
+def phase_on_ones(width: int, angle: Angle, terms: Terms) -> Fragment:
     """diag(1, …, 1, e^(i·angle)) on one or two qubits."""
     shares = {"Z": 1.0} if width == 1 else {"ZI": 0.5, "ZZ": -0.5, "IZ": 0.5}
-    parts = [pauli_rotation(letters, scaled(angle, share)) for letters, share in shares.items()]
+    parts = [pauli_rotation(axis, scaled(angle, share), terms) for axis, share in shares.items()]
     return in_sequence([*parts, phase_by(scaled(angle, 0.5**width))])

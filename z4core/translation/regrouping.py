@@ -12,12 +12,13 @@ Clifford gate, so where no rotation is pending they are multiplied only a few at
 all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits import Matrix, Ops, join, matrix_of, relabel
+from z4core.circuits import Matrix, Ops, is_t, join, matrix_of, relabel
+from z4core.numbers import Phase
 from z4core.translation.regrouping_kernel import (
     EMITTED,
     IS_TOO_DEEP,
@@ -33,7 +34,7 @@ from z4core.translation.two_qubit_classes import two_qubit_cliffords
 
 class Attempt(NamedTuple):
     ops: Ops
-    radians: float
+    phase: Phase
     failure: int  # -1, or the position at which the circuit proved not to be of the wanted kind
     is_too_deep: bool  # it stopped only because it could not be sure
 
@@ -53,19 +54,27 @@ def _take_out_t_gates(wires: Wires) -> Ops | None:
     return relabel(ops, np.array(qubits))
 
 
-def try_regrouping(ops: Ops, rotations: Sequence[Matrix], *, with_t_gates: bool = False) -> Attempt:
-    matrices, wires, parts = all_matrices(rotations), new_wires(ops), []
-    position, stop, stuck = 0, len(ops) + len(wires.partners), set[object]()
+def try_regrouping(
+    ops: Ops,
+    rotations: Sequence[Matrix],
+    tolerance: float,
+    may_take_out: Callable[[int], bool] | None = None,
+) -> Attempt:
+    """T gates are kept only with `may_take_out`, which says whether so many are still worth it."""
+    matrices, wires, parts = all_matrices(rotations), new_wires(ops, tolerance), []
+    position, stop, stuck, taken = 0, len(ops) + len(wires.partners), set[object](), 0
     while True:
         position = regroup(
-            ops, position, stop, with_t_gates, matrices, two_qubit_cliffords(), wires
+            ops, position, stop, bool(may_take_out), matrices, two_qubit_cliffords(), wires
         )
         parts.append(wires.output[: wires.tally[EMITTED]].copy())
         wires.tally[EMITTED], wire = 0, wires.tally[STUCK_WIRE]
         place = position, wire, wires.partners[wire]
-        is_over = position < 0 or not with_t_gates or place in stuck
+        is_over = position < 0 or place in stuck or not (may_take_out and may_take_out(taken))
         if is_over or (gates := _take_out_t_gates(wires)) is None:
-            is_too_deep = bool(wires.tally[IS_TOO_DEEP])
-            return Attempt(join(parts), float(wires.radians[0]), position, is_too_deep)
+            lost = float(wires.rounding[0])
+            phase = Phase(radians=float(wires.radians[0]), rounding=lost, dropped=-lost)
+            return Attempt(join(parts), phase, position, bool(wires.tally[IS_TOO_DEEP]))
         parts.append(gates)
         stuck.add(place)
+        taken += int(is_t(gates).sum())

@@ -26,7 +26,7 @@ from z4core.circuits import (
     width_of,
 )
 from z4core.f2 import Indices
-from z4core.numbers import TOLERANCE
+from z4core.numbers import DUST
 from z4core.runtime import helper, inline, kernel, signed
 from z4core.translation.small_matrices import multiply_into, set_to_identity, split_kronecker
 from z4core.translation.two_qubit_classes import TwoQubitCliffords
@@ -46,6 +46,8 @@ class Wires(NamedTuple):
     output: Ops
     tally: NDArray[np.int64]
     radians: NDArray[np.float64]
+    rounding: NDArray[np.float64]
+    tolerance: float
 
 
 @inline
@@ -54,6 +56,14 @@ def _emit(wires: Wires, code: int, a: int, b: int) -> None:
         count = wires.tally[EMITTED]
         wires.output[count, 0], wires.output[count, 1], wires.output[count, 2] = code, a, b
         wires.tally[EMITTED] += 1
+
+
+@inline
+def _may_round(wires: Wires, distance: float, allowed: float) -> bool:
+    """If a distance is allowed, add it to the account."""
+    if DUST / 10 < distance <= allowed:
+        wires.rounding[0] += distance
+    return distance <= allowed
 
 
 @helper
@@ -67,11 +77,13 @@ def _emit_if_clifford(wires: Wires, wire: int) -> bool:
             overlap += MATRICES[code, i, j].conjugate() * pending[i, j]
         if overlap.real**2 + overlap.imag**2 < 3.9:
             continue
-        unit = overlap * (1 / abs(overlap))
+        unit, total = overlap * (1 / abs(overlap)), 0.0
         for entry in range(4):
             i, j = entry >> 1, entry & 1
-            if abs(pending[i, j] - unit * MATRICES[code, i, j]) > TOLERANCE:
-                return False
+            rest = pending[i, j] - unit * MATRICES[code, i, j]
+            total += rest.real**2 + rest.imag**2
+        if not _may_round(wires, np.sqrt(total / 2), wires.tolerance):  # two equal singular values
+            return False
         _emit(wires, code, wire, 0)
         wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
         set_to_identity(pending)
@@ -108,7 +120,8 @@ def _close(wires: Wires, cores: TwoQubitCliffords, wire: int) -> bool:
     wires.depths[a] = wires.depths[b] = min(wires.depths[a] + wires.depths[b], _DEEPEST + 1)
     for core in range(len(cores.recipes)):
         multiply_into(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
-        if split_kronecker(wires.scratch[0], wires.pending[a], wires.pending[b]):
+        distance = split_kronecker(wires.scratch[0], wires.pending[a], wires.pending[b])
+        if _may_round(wires, distance, 2 * wires.tolerance):  # it is up to twice the operator norm
             wires.partners[a] = wires.partners[b] = -1
             _emit(wires, cores.recipes[core, 0], a, 0)
             _emit(wires, cores.recipes[core, 1], b, 0)
@@ -215,7 +228,7 @@ def all_matrices(rotations: Sequence[Matrix]) -> Matrix:
     return matrices
 
 
-def new_wires(ops: Ops) -> Wires:
+def new_wires(ops: Ops, tolerance: float) -> Wires:
     pairs, width = is_pair(ops), max(1, width_of(ops))
     return Wires(
         pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
@@ -227,4 +240,6 @@ def new_wires(ops: Ops) -> Wires:
         output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
         tally=np.zeros(4, np.int64),
         radians=np.zeros(1),
+        rounding=np.zeros(1),
+        tolerance=tolerance,
     )

@@ -1,15 +1,17 @@
 """Rewrites a fragment's rotations as Clifford and T gates or, failing that, with phase gates."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.numbers import Phase, sum_of_phases
+from z4core.numbers import NO_PHASE, sum_of_phases
 from z4core.translation.fragment import Fragment
 from z4core.translation.listing import replace_rows
 from z4core.translation.regrouping import Attempt, try_regrouping
+from z4core.translation.rounding import Rules
 from z4core.translation.t_synthesis import t_synthesis_of
 from z4core.translation.unitary_synthesis import synthesis_of
 
@@ -37,40 +39,63 @@ def _spelt_out(fragment: Fragment, spell: Callable[[ir.Matrix], Fragment | None]
     return Fragment(ops, fragment.phase + phase, inexact)
 
 
-def _regrouped(spelt: Fragment) -> Attempt:
-    matrices = spelt.rotations
-    first = try_regrouping(spelt.ops, matrices)
-    if first.failure < 0:
-        return first
-    if matrices:
-        result = try_regrouping(spelt.ops, matrices, with_t_gates=True)
-    else:
-        result = first._replace(ops=spelt.ops, radians=0.0, failure=-1)
-    if result.failure < 0 and first.is_too_deep:  # they may cancel yet, and folding is exact
-        return result._replace(ops=ir.fold(result.ops, ir.width_of(result.ops), from_zero=False))
-    return result
+def _count_costly(ops: ir.Ops) -> int:
+    return int(np.count_nonzero(ops[:, 0] >= ir.T))
 
 
-def _as_fragment(result: Attempt, phase: Phase) -> Fragment:
-    return Fragment(result.ops, (phase + Phase(radians=result.radians)).settled())
+def _one_by_one(fragment: Fragment, rules: Rules) -> Fragment:
+    return _spelt_out(fragment, partial(synthesis_of, rules=rules))
 
 
-def try_without_rotations(fragment: Fragment) -> Fragment | None:
+def is_no_more_work(ops: ir.Ops, fragment: Fragment, rules: Rules) -> bool:
+    """Whether some gates are as good as a fragment whose rotations are written one by one."""
+    if (count := _count_costly(ops)) <= len(fragment.rotations) + _count_costly(fragment.ops):
+        return True  # each rotation takes at least one phase gate
+    return count <= _count_costly(_one_by_one(fragment, rules).ops)
+
+
+def _regrouped(spelt: Fragment, rules: Rules, spare_t_gates: int) -> Fragment | None:
+    """Exact gates, unless there are none or they are more work than the rotations were."""
+    ops, phase, matrices = spelt
+    given = cache(lambda: _count_costly(_one_by_one(spelt, rules).ops))
+
+    def is_worth(t_gates: int) -> bool:
+        return t_gates <= max(len(matrices), spare_t_gates) or t_gates <= given()
+
+    result = first = try_regrouping(ops, matrices, rules.run_tolerance)
+    if first.failure >= 0:
+        plain = Attempt(ops, NO_PHASE, -1, False)
+        result = try_regrouping(ops, matrices, rules.run_tolerance, is_worth) if matrices else plain
+    if result.failure >= 0:
+        return None
+    exact = result.ops
+    if first.failure >= 0 and first.is_too_deep:  # they may cancel yet, and folding is exact
+        exact = ir.fold(exact, ir.width_of(exact), from_zero=False)
+    if matrices and not is_worth(_count_costly(exact)):
+        return None
+    return Fragment(exact, (phase + result.phase).settled(rules.run_tolerance))
+
+
+def _with_t_gates(fragment: Fragment, rules: Rules) -> Fragment:
+    """Each rotation that is Clifford and T gates by itself, as those."""
+    return _spelt_out(fragment, lambda matrix: rules.accepted(t_synthesis_of(matrix)))
+
+
+def try_without_rotations(fragment: Fragment, rules: Rules) -> Fragment | None:
     """The same operator in Clifford gates if it can be, or in other exact gates, or else None."""
     if not ir.is_exact(fragment.ops):
         return None
-    if not fragment.rotations:
-        return fragment
-    result = _regrouped(spelt := _spelt_out(fragment, t_synthesis_of))
-    return _as_fragment(result, spelt.phase) if result.failure < 0 else None
+    return _regrouped(_with_t_gates(fragment, rules), rules, 0) if fragment.rotations else fragment
 
 
-def without_rotations(fragment: Fragment) -> Fragment:
-    """The same operator. If regrouping cannot make it exact, each rotation is written by itself."""
+def without_rotations(fragment: Fragment, rules: Rules, spare_t_gates: int = 0) -> Fragment:
+    """The same operator. If regrouping cannot make it exact, each rotation is written by itself.
+
+    Up to `spare_t_gates` are a fair price for exactness, however few rotations they replace.
+    """
     if not fragment.rotations:
         return fragment
-    result = _regrouped(spelt := _spelt_out(fragment, t_synthesis_of))
-    if result.failure < 0:
-        return _as_fragment(result, spelt.phase)
-    whole = _spelt_out(spelt, synthesis_of)
-    return whole._replace(phase=whole.phase.settled()) if ir.is_exact(whole.ops) else whole
+    if exact := _regrouped(spelt := _with_t_gates(fragment, rules), rules, spare_t_gates):
+        return exact
+    ops, phase, _ = _one_by_one(spelt, rules)
+    return Fragment(ops, phase.settled(rules.run_tolerance) if ir.is_exact(ops) else phase)

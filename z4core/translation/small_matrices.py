@@ -3,7 +3,6 @@
 import numpy as np
 
 from z4core.circuits import Matrix
-from z4core.numbers import TOLERANCE
 from z4core.runtime import helper, inline
 
 
@@ -43,8 +42,8 @@ def _contract(matrix: Matrix, known: Matrix, shift: int, other: Matrix) -> None:
 
 
 @inline
-def split_kronecker(matrix: Matrix, low: Matrix, high: Matrix) -> bool:
-    """Write a 4×4 unitary as high ⊗ low, if it is such a product.
+def split_kronecker(matrix: Matrix, low: Matrix, high: Matrix) -> float:
+    """Write a 4×4 unitary as high ⊗ low, and return the Frobenius norm of what that leaves out.
 
     The factors are a least-squares fit, so that a compiler's rounding errors do not build up.
     """
@@ -57,8 +56,9 @@ def split_kronecker(matrix: Matrix, low: Matrix, high: Matrix) -> bool:
         low[entry >> 1, entry & 1] = matrix[peak >> 2 & 2 | entry >> 1, peak & 2 | entry & 1]
     _contract(matrix, low, 0, high)
     _contract(matrix, high, 1, low)
+    total = 0.0
     for entry in range(16):
         i, j = entry >> 2, entry & 3
-        if abs(matrix[i, j] - high[i >> 1, j >> 1] * low[i & 1, j & 1]) > TOLERANCE:
-            return False
-    return True
+        rest = matrix[i, j] - high[i >> 1, j >> 1] * low[i & 1, j & 1]
+        total += rest.real**2 + rest.imag**2
+    return np.sqrt(total)

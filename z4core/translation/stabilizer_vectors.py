@@ -18,7 +18,7 @@ _ASSUMED = 1  # as a reset's operand: it is not to be run, but says that its qub
 
 
 def stabilizer_preparation(amplitudes: ArrayLike) -> Fragment | None:
-    """Clifford gates and a phase that turn |0…0⟩ into a vector, within the tolerance."""
+    """Clifford gates and a float phase that turn |0…0⟩ into a vector, within the tolerance."""
     vector = np.asarray(amplitudes, np.complex128)
     support = np.flatnonzero(abs(vector) > abs(vector).max() / 2)
     if len(support).bit_count() != 1:
@@ -44,8 +44,8 @@ def stabilizer_preparation(amplitudes: ArrayLike) -> Fragment | None:
     # This check alone decides: whatever the gates are, passing it proves that they are right.
     made = ir.apply_ops(ops, np.eye(len(vector), 1, dtype=np.complex128))[:, 0]
     angle = float(np.angle(np.vdot(made, vector)))
-    is_close = np.linalg.norm(vector - np.exp(1j * angle) * made) <= TOLERANCE
-    return Fragment(ops, Phase.from_radians(angle)) if is_close else None
+    distance = ir.operator_norm((vector - np.exp(1j * angle) * made)[:, None])
+    return Fragment(ops, Phase(radians=angle, rounding=distance)) if distance <= TOLERANCE else None
 
 
 def assuming_zeros(fragment: Fragment, width: int) -> Fragment:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.numbers import TOLERANCE, Phase
+from z4core.numbers import DUST, Phase
 from z4core.translation.fragment import Fragment
-from z4core.translation.literal import is_literal
+from z4core.translation.rounding import AS_WRITTEN, Rules
 
 _ROUNDING_ERROR = 1e-13
 _BASES = (ir.Z, ir.ID), (ir.X, ir.H), (ir.Y, ir.SX)  # a Pauli, and a gate that turns it into ±Z
@@ -37,12 +37,16 @@ def _is_small(entries: NDArray[np.inexact]) -> bool:
     return bool(np.abs(entries).max() <= _ROUNDING_ERROR)
 
 
-def _by_parities(radians: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A diagonal's angles as a term on the parity of each set of wires (Walsh)."""
-    terms = radians
-    for _ in range(_width(terms)):
-        terms = (terms.reshape(-1, 2) @ _SUM_AND_DIFFERENCE).T.ravel()
-    return terms * (-2 / len(terms))
+def _walsh(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    for _ in range(_width(values)):
+        values = (values.reshape(-1, 2) @ _SUM_AND_DIFFERENCE).T.ravel()
+    return values
+
+
+def _is_lost(shares: NDArray[np.float64]) -> bool:
+    """Whether terms on parities are each too small to keep, and yet add up to more than dust."""
+    dropped = shares[1:] * (abs(shares[1:]) <= _ROUNDING_ERROR)
+    return bool(abs(dropped).sum() > DUST and abs(_walsh(np.r_[0, dropped])).max() > DUST)
 
 
 def _nonzero_terms(radians: NDArray[np.float64]) -> list[tuple[int, list[int]]]:
@@ -61,10 +65,14 @@ class _Writer:
 
     def diagonal(self, radians: NDArray[np.float64]) -> None:
         self.add_phase(radians[0])
-        parities = _nonzero_terms(_by_parities(radians))
-        products = _nonzero_terms(ir.by_products(radians))
+        shares = _walsh(radians) * (-2 / len(radians))  # a term on the parity of each set of wires
+        parities, products = _nonzero_terms(shares), _nonzero_terms(ir.by_products(radians))
         is_exact = not any(angle % ir.EIGHTH for angle, _ in products)
-        if is_exact or _PHASES_PER_CONTROLLED_GATE * len(products) < len(parities):
+        if (
+            is_exact
+            or _PHASES_PER_CONTROLLED_GATE * len(products) < len(parities)
+            or _is_lost(shares)
+        ):
             self.rows += [row for term in products for row in ir.phase_gate(*term)]
         else:
             self.rows += [row for term in parities for row in ir.on_parity(*term)]
@@ -130,41 +138,47 @@ def _diagonalising_gates(matrix: ir.Matrix) -> ir.Rows | None:
     return gates
 
 
-def as_diagonal(entries: ir.Matrix) -> Fragment:
+def _phase_gates(radians: NDArray[np.float64]) -> ir.Ops:
+    (writer := _Writer()).diagonal(radians)
+    return ir.as_ops(writer.rows)
+
+
+def as_diagonal(entries: ir.Matrix, rules: Rules) -> Fragment:
     """Phase gates for a diagonal. The tolerance is for its entries, and not for each phase gate."""
     radians, first = np.angle(entries / entries[0]), float(np.angle(entries[0]))
-    rounded, writer = np.rint(radians * 4 / np.pi) * np.pi / 4, _Writer()
-    is_near = abs(radians - rounded).max() <= TOLERANCE and not is_literal()
-    writer.diagonal(rounded if is_near else radians)
-    ops = ir.as_ops(writer.rows)
-    return Fragment(ops, Phase.from_radians(first) if ir.is_exact(ops) else Phase(radians=first))
+    rounded = np.rint(radians * 4 / np.pi) * np.pi / 4
+    if (distance := float(abs(radians - rounded).max())) <= rules.tolerance:
+        phase = Phase(radians=first, rounding=distance * (distance > _ROUNDING_ERROR))
+        if exact := rules.accepted(Fragment(_phase_gates(rounded), phase)):
+            return exact
+    return Fragment(_phase_gates(radians), Phase(radians=first))
 
 
-def as_phases(matrix: ir.Matrix) -> Fragment | None:
+def as_phases(matrix: ir.Matrix, rules: Rules) -> Fragment | None:
     """Phase gates between one-qubit Cliffords, if the matrix is no more than that."""
     if (gates := _diagonalising_gates(matrix)) is None:
         return None
-    turns, phases = ir.as_ops(gates), as_diagonal(_conjugated(matrix, gates).diagonal())
+    turns, phases = ir.as_ops(gates), as_diagonal(_conjugated(matrix, gates).diagonal(), rules)
     return phases._replace(ops=ir.join([turns, phases.ops, ir.inverse(turns)]))
 
 
-def as_permutation(matrix: ir.Matrix) -> Fragment | None:
+def as_permutation(matrix: ir.Matrix, rules: Rules) -> Fragment | None:
     """Phases and then controlled X gates, if the matrix keeps basis states as basis states."""
     images = abs(matrix).argmax(axis=0)
     entries = matrix[images, np.arange(len(matrix))]
     if np.count_nonzero(abs(matrix) > _ROUNDING_ERROR) > len(matrix):
         return None
-    phases = as_diagonal(entries)
+    phases = as_diagonal(entries, rules)
     flips = [row for gate in ir.controlled_flips(images) for row in ir.controlled_x(*gate[:2])]
     return phases._replace(ops=ir.join([phases.ops, ir.as_ops(flips)]))
 
 
-def synthesis_of(matrix: ir.Matrix) -> Fragment:
+def synthesis_of(matrix: ir.Matrix, rules: Rules = AS_WRITTEN) -> Fragment:
     """Gates for a matrix that is unitary within the tolerance."""
     writer = _Writer()
     if len(matrix) == 2:
         writer.one_qubit(matrix)
-    elif fragment := as_phases(matrix):
+    elif fragment := as_phases(matrix, rules):
         return fragment
     else:
         left, _, right = np.linalg.svd(matrix)  # their product is the nearest unitary

@@ -9,7 +9,7 @@ from z4core import circuits as ir
 from z4core.amplitudes import path_sum
 from z4core.errors import ResourceLimitError
 from z4core.numbers import TOLERANCE
-from z4core.translation import Fragment, Refusal, Site, without_rotations
+from z4core.translation import Fragment, Refusal, Rules, Site, without_rotations
 
 _DIRTY = "does not return its ancillas to |0⟩ for every input. Correct its decomposition."
 _UNPROVED = "cannot be shown to return its ancillas to |0⟩. Put its decomposition in its place."
@@ -54,13 +54,13 @@ def _restores_zeros(ops: ir.Ops, width: int) -> bool:
     return width <= _WIDEST_IN_FLOATS and abs(chance - 1) * 2**width <= TOLERANCE**2
 
 
-def with_clean_ancillas(fragment: Fragment, site: Site) -> Fragment:
+def with_clean_ancillas(fragment: Fragment, site: Site, rules: Rules) -> Fragment:
     """Unitary gates, proved to leave their ancillas as they found them.
 
     Raises:
         Refusal: If they do not, or if their rotations hide whether they do.
     """
-    exact = without_rotations(fragment)
+    exact = without_rotations(fragment, rules)
     width = len(site.qubits)
     try:
         if not (_uncomputes(exact.ops, width) or _restores_zeros(exact.ops, width)):

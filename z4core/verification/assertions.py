@@ -11,23 +11,30 @@ from typing import Any, TypeVar
 import numpy as np
 
 from z4core.arguments import BitOrder
-from z4core.circuits import is_clifford, is_exact, join
+from z4core.circuits import has_controls, is_clifford, is_exact
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
-from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size
+from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size, squared_size
 from z4core.runtime import budget, overriding
+from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
 from z4core.verification.bounding import as_pair, local_difference
 from z4core.verification.compared_circuit import ComparedCircuit
-from z4core.verification.decisions import have_same_distribution, normalised_trace, state_overlap
-from z4core.verification.distance import Distance
+from z4core.verification.decisions import (
+    have_same_distribution,
+    normalised_trace,
+    relative_phase,
+    state_overlap,
+)
+from z4core.verification.distance import BETWEEN_CLIFFORDS, Distance
 from z4core.verification.failures import Mismatch, Witness, Wording, angle_text, shown
+from z4core.verification.many_controls import distance_by_controls
 from z4core.verification.witnesses import DirtyAncilla, Example, agree
 
 __tracebackhide__ = True  # pytest then points at the caller's line
 
 Proof = TypeVar("Proof")
-Reader = Callable[[], list[ComparedCircuit]]
+Reader = Callable[[Rules], list[ComparedCircuit]]
 
 _QUICK_PROOF = 10**5  # steps
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
@@ -51,10 +58,6 @@ def check_amplitude(subject: ComparedCircuit, order: BitOrder, bits: Any, expect
     if not holds:
         named = wanted if wanted.is_exact or abs(wanted.log2_abs) > 64 else expected
         raise Mismatch(f"The amplitude of {shown(order.text(outcome))} is {actual}, not {named}.")
-
-
-def _if_unit(ratio: ExactComplex) -> ExactComplex | None:
-    return ratio if has_unit_size(ratio) else None
 
 
 def _gap(evidence: Any) -> float:
@@ -88,12 +91,17 @@ def _decide(
 
 
 class Comparison:
-    """Two exact circuits on the same wires. `literal` reads them again as a compiler does."""
+    """Two exact circuits on the same wires. `read` reads them again by other rules.
+
+    A check also notes what it has proved of their distance, for a caller who has a tolerance:
+    `least_distance` if it fails, and `most_distance` if it passes.
+    """
 
     def __init__(
-        self, a: ComparedCircuit, b: ComparedCircuit, wording: Wording, literal: Reader
+        self, a: ComparedCircuit, b: ComparedCircuit, wording: Wording, read: Reader
     ) -> None:
-        self._a, self._b, self._wording, self._literal = a, b, wording, literal
+        self._a, self._b, self._wording, self._read = a, b, wording, read
+        self.least_distance, self.most_distance = 0.0, a.phase.rounding + b.phase.rounding
 
     def global_phase(self) -> float | None:
         self._require_same_inputs()
@@ -108,8 +116,11 @@ class Comparison:
         self._allow_unknown_phases(up_to_global_phase)
         trace, found = self._trace_or_difference(wants_example=True)
         if isinstance(found, Distance):
+            self._note_apart(found.up_to_phase.lower)
             raise self._too_far("The circuits are not equivalent", found, True)
         if trace is None:
+            if not self._are_clifford():
+                self._note_witnesses(found)
             raise self._difference("The circuits are not equivalent.", found, up_to_global_phase)
         if not up_to_global_phase:
             self._check_phase("circuits", trace)
@@ -120,7 +131,7 @@ class Comparison:
         self._allow_unknown_phases(up_to_global_phase)
         given = self._a, self._b, self._a.zeros
         overlap, found = _decide(
-            lambda: _if_unit(state_overlap(*given)),
+            lambda: self._if_unit(state_overlap(*given)),
             lambda: witnesses.dirty_ancilla(*given) or witnesses.beyond_phase(*given),
         )
         if overlap is None:
@@ -138,20 +149,52 @@ class Comparison:
     def _check_outcomes(self) -> None:
         pair = self._a, self._b
         if dirty := witnesses.dirty_ancilla(*pair):
+            self._note_apart(math.inf)
             raise self._difference("The circuits differ.", dirty, True)
-        if (self._a.is_purified or self._b.is_purified) and not is_clifford(
-            join(x.ops for x in pair)
-        ):
+        if (self._a.is_purified or self._b.is_purified) and not self._are_clifford():
             pair = next(alignments(*pair), pair)
         proof, found = _decide(
             lambda: have_same_distribution(*pair) or None,
             lambda: witnesses.unequal_probabilities(self._a, self._b),
         )
         if proof is None:
+            # Of two stabilizer distributions, one puts half its weight where the other has none.
+            gaps = (abs(float(each.a - each.b)) for each in found)
+            self._note_apart(0.5 if self._are_clifford() else max(gaps, default=0.0))
             headline = "The distributions differ."
             if self._a.readout:
                 headline += " The outcome lists the measured classical bits."
             raise self._wording.mismatch(headline, found, "probability")
+
+    def _are_clifford(self) -> bool:
+        return is_clifford(self._a.ops) and is_clifford(self._b.ops)
+
+    def _note_apart(self, distance: float) -> None:
+        rounding = self._a.phase.rounding + self._b.phase.rounding
+        self.least_distance = max(self.least_distance, distance - rounding)
+
+    def _if_unit(self, overlap: ExactComplex) -> ExactComplex | None:
+        """Unit vectors whose overlap has the size c are at least √(1 − c²) apart, in any phase."""
+        if has_unit_size(overlap):
+            return overlap
+        gap = 2 ** ((1 - squared_size(overlap)).log2_abs / 2)
+        self._note_apart(max(gap, BETWEEN_CLIFFORDS * self._are_clifford()))
+        return None
+
+    def _note_witnesses(self, found: list[Example] | DirtyAncilla) -> None:
+        """Amplitudes may be tiny, but overlaps from their inputs show the whole difference."""
+        starts = [found.start] if isinstance(found, DirtyAncilla) else [x.start for x in found]
+        with suppress(ResourceLimitError):
+            units = [self._if_unit(state_overlap(self._a, self._b, start)) for start in starts]
+            if len(units) > 1 and units[0] and units[1]:
+                self._note_apart(abs(complex(units[0] - units[1])) / 2)
+
+    def _by_controls(self) -> Distance:
+        with suppress(UnsupportedOperationError):  # there are unbound parameters
+            a, b = self._read(AS_WRITTEN)
+            if has_controls(a.ops) or has_controls(b.ops):
+                return distance_by_controls(a, b).widened(a.phase.rounding + b.phase.rounding)
+        return Distance()
 
     def _allow_unknown_phases(self, is_allowed: bool) -> None:
         if is_allowed:
@@ -181,23 +224,27 @@ class Comparison:
 
         def decide() -> tuple[ExactComplex | None, Any]:
             return _decide(
-                lambda: _if_unit(normalised_trace(*pair)),
+                lambda: self._if_unit(normalised_trace(*pair)),
                 lambda: witnesses.unitary_difference(*pair),
                 wants_example=wants_example,
             )
 
-        if is_clifford(self._a.ops) and is_clifford(self._b.ops):
+        if self._are_clifford():
             return decide()
         trace: ExactComplex | None = None
         with suppress(ResourceLimitError), overriding({"budget": min(budget(), _QUICK_PROOF)}):
             trace = normalised_trace(*pair)
-        if trace is not None and (has_unit_size(trace) or not wants_example):
-            return _if_unit(trace), []
+        if trace is not None and ((unit := self._if_unit(trace)) or not wants_example):
+            return unit, []
         if trace is not None and (
             found := _within_budget(lambda: witnesses.unitary_difference(*pair))
         ):
             return None, found
-        a, b = self._literal()
+        if has_controls(self._a.ops) or has_controls(self._b.ops):
+            aimed = self._by_controls()
+            if aimed.up_to_phase.lower > _BEYOND_TOLERANCE:
+                return None, aimed
+        a, b = self._read(literal_rules())
         local = local_difference(as_pair(a, b, a.inputs), _BEYOND_TOLERANCE)
         if local.up_to_phase.lower > _BEYOND_TOLERANCE:
             return None, local
@@ -220,7 +267,10 @@ class Comparison:
                 )
 
     def _check_phase(self, things: str, ratio: ExactComplex) -> None:
+        gap, rounding = abs(complex(ratio) - 1), relative_phase(self._a, self._b).rounding
+        self.most_distance = rounding + gap * (ratio != 1)
         if not agree(ratio, ExactComplex(1)):
+            self.least_distance = gap - rounding
             headline = (
                 f"The {things} are only equal up to a global phase of {angle_text(ratio.phase)}: "
                 "b = e^(iθ)·a for that θ."

@@ -27,6 +27,7 @@ from z4core.circuits import (
 )
 from z4core.f2 import Indices
 from z4core.runtime import helper, inline, kernel, require_memory, signed
+from z4core.verification.distance import Gate
 from z4core.verification.factoring import apply_to_rows, factor_out
 
 _ROUNDING_ERROR = 1e-12
@@ -146,3 +147,10 @@ def blocks_of(ops: Ops, width: int) -> tuple[Blocks, float]:
     error = _collect(ops, Blocks(wires, matrices, last, holders), stacks)
     kept = wires[:, 0] >= 0
     return Blocks(wires[kept], matrices[kept], last, holders), error
+
+
+def undoing(ops: Ops, width: int) -> list[Gate]:
+    """Gates for the input that some operations, without controls, turn into |0…0⟩."""
+    (wires, matrices, last, _), _ = blocks_of(ops, width)
+    steps = [*zip(wires.tolist(), matrices, strict=True), *(([q], x) for q, x in enumerate(last))]
+    return [(pair, matrix.conj().T) for pair, matrix in reversed(steps)]

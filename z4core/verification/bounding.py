@@ -11,13 +11,15 @@ import numpy as np
 
 from z4core import circuits as ir
 from z4core.amplitudes import path_sum
+from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
 from z4core.numbers import ExactComplex, Phase
 from z4core.runtime import budget, overriding
 from z4core.translation import Terms
+from z4core.verification.alignment import alignments
 from z4core.verification.blocks import blocks_of
-from z4core.verification.compared_circuit import ComparedCircuit
-from z4core.verification.decisions import readings
+from z4core.verification.compared_circuit import ComparedCircuit, Reading
+from z4core.verification.decisions import Outcomes, readings
 from z4core.verification.distance import Bounds, Distance, Probe
 from z4core.verification.free_parameters import as_controls, without_unseen_rotations
 from z4core.verification.pauli_rotations import rotation_distance
@@ -31,19 +33,20 @@ _ROUNDINGS = 1e-10, 1e-6, 1e-4, 3e-3  # the most to lose at one place, in each r
 _OFFSETS = 0.35, -0.35  # a wrong angle cannot cross a multiple of π/2 from both
 _AT_ONCE, _FOR_AN_EXAMPLE = 3 * 10**4, 10**6  # steps
 _SHARE_OF_BUDGET = 0.02  # for simulation, which is a last resort
-_MOST_MARGINALS, _GROWTH = 200, 2**5
+_MOST_MARGINALS, _GROWTH = 256, 2**5
 
 
 def as_pair(a: ComparedCircuit, b: ComparedCircuit, inputs: Iterable[int]) -> Pair:
     """Gates with controls borrow further wires."""
     width = max(a.wires, b.wires)
     ops = [ir.without_controls(each.ops, width) for each in (a, b)]
-    radians = [math.pi * x.half_turns + x.radians + x.slack for x in (a.phase, b.phase)]
-    return Pair(ops, radians, max(width, *map(ir.width_of, ops)), [*map(int, inputs)])
+    radians = [each.angle + each.slack for each in (a.phase, b.phase)]
+    rounding = a.phase.rounding + b.phase.rounding
+    return Pair(ops, radians, max(width, *map(ir.width_of, ops)), [*map(int, inputs)], rounding)
 
 
 def _float_error(pair: Pair) -> float:
-    return _ERROR_PER_ROW * (1 + sum(map(len, pair.ops)))
+    return pair.rounding + _ERROR_PER_ROW * (1 + sum(map(len, pair.ops)))
 
 
 def _last_resort() -> float:
@@ -77,7 +80,8 @@ def _by_overlap(pair: Pair) -> Distance:
     ops, zeros = ir.join([pair.ops[1], ir.inverse(pair.ops[0])]), np.zeros(pair.width, np.uint8)
     with suppress(ResourceLimitError), overriding({"budget": _last_resort()}):
         value = path_sum(ops, pair.width, zeros, Phase(radians=pair.radians[1] - pair.radians[0]))
-        overlap, doubt = complex(value) if value.log2_abs > -99 else 0j, _float_error(pair) / 4
+        overlap = complex(value) if value.log2_abs > -99 else 0j
+        doubt = (_float_error(pair) - pair.rounding) / 4
         plain, up_to_phase = (
             Bounds(*(math.sqrt(max(0, 2 - 2 * x + each)) for each in (-doubt, doubt)))
             for x in (overlap.real, abs(overlap))
@@ -166,9 +170,22 @@ def distance_for_all_values(pair: Pair, terms: Terms, atol: float, up_to_phase: 
     return Distance(Bounds(0, best.plain.upper), Bounds(0, best.up_to_phase.upper), best.phase)
 
 
+def _light_cones(a: ComparedCircuit, b: ComparedCircuit) -> Pair:
+    """Of each circuit, the gates that its outcomes depend on."""
+    pair, wanted = as_pair(a, b, []), ([x.wire for x in readings(each)] for each in (a, b))
+    both = zip(pair.ops, wanted, strict=True)
+    return pair._replace(ops=[ir.split_by_need(ops, pair.width, wires)[0] for ops, wires in both])
+
+
+def _variation_of(outcomes: Bits, p: Any, q: Any, start: Bits) -> Distance:
+    variation, worst = float(abs(p - q).sum() / 2), abs(p - q).argmax()
+    example = Example(start, outcomes[worst], ExactComplex(p[worst]), ExactComplex(q[worst]))
+    return Distance(Bounds(variation, variation), evidence=[example])
+
+
 def _listed_variation(a: ComparedCircuit, b: ComparedCircuit, most_steps: float) -> Distance:
     read = readings(a), readings(b)
-    simulation = Simulation(as_pair(a, b, []), [wire for each in read for wire, _ in each])
+    simulation = Simulation(_light_cones(a, b), [wire for each in read for wire, _ in each])
     if not (vectors := simulation.outputs(ir.as_ops([]), 0, most_steps)) or len(read[0]) > 62:
         return Distance()
     indices, outcomes = np.arange(len(vectors[0])), np.zeros((2, len(vectors[0])), np.int64)
@@ -178,10 +195,19 @@ def _listed_variation(a: ComparedCircuit, b: ComparedCircuit, most_steps: float)
     values, which = np.unique(outcomes, return_inverse=True)
     pairs = zip(which.reshape(2, -1), vectors, strict=True)
     p, q = (np.bincount(places, abs(vector) ** 2, len(values)) for places, vector in pairs)
-    variation, worst = float(abs(p - q).sum() / 2), abs(p - q).argmax()
-    outcome = (values[worst] >> np.arange(len(read[0])) & 1).astype(np.uint8)
-    example = Example(a.zeros, outcome, ExactComplex(p[worst]), ExactComplex(q[worst]))
-    return Distance(Bounds(variation, variation), evidence=[example])
+    return _variation_of(CORE_ORDER.rows(values, len(read[0])), p, q, a.zeros)
+
+
+def _by_every_outcome(a: ComparedCircuit, b: ComparedCircuit) -> Distance:
+    """A few bits have few outcomes, and each costs only what its marginal does."""
+    if 2 ** (count := len(readings(a))) > _MOST_MARGINALS:
+        return Distance()
+    outcomes = CORE_ORDER.rows(np.arange(2**count), count)
+    with suppress(ResourceLimitError), overriding({"budget": _last_resort() / len(outcomes)}):
+        both = Outcomes(a), Outcomes(b)
+        p, q = (np.array([float(each.probability(row)) for row in outcomes]) for each in both)
+        return _variation_of(outcomes, p, q, a.zeros)
+    return Distance()
 
 
 def _by_marginals(a: ComparedCircuit, b: ComparedCircuit) -> Iterator[Distance]:
@@ -198,12 +224,11 @@ def _by_marginals(a: ComparedCircuit, b: ComparedCircuit) -> Iterator[Distance]:
         yield Distance(Bounds(abs(float(p * 1.0 - q))), evidence=[example], wires=[bit])
 
 
-def _upper_variations(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> Iterator[float]:
+def _upper_variations(pair: Pair, read: list[Reading], terms: Terms) -> Iterator[float]:
     """The variation is at most the distance between the states, if both are read alike."""
-    pair = as_pair(a, b, [])
     if not terms:
         peeling, blocks = _peeling_of(pair)
-        measured = set(blocks.holders[[wire for wire, _ in readings(a)]].tolist())
+        measured = set(blocks.holders[[wire for wire, _ in read]].tolist())
         for most_lost in _ROUNDINGS:
             peeling.peel(most_lost, both_ends=False)
             yield visible_difference(peeling, blocks.last, measured)
@@ -214,18 +239,30 @@ def _upper_variations(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> I
 
 
 def variation_between(
-    a: ComparedCircuit, b: ComparedCircuit, aligned: Iterable[Any], terms: Terms, atol: float
+    a: ComparedCircuit, b: ComparedCircuit, terms: Terms, atol: float
 ) -> Distance:
-    """Bounds on the total variation distance. `aligned` has the two rewritten to be read alike."""
+    """Bounds on the total variation distance."""
+    if terms and ir.ROTATION_1 not in ir.join((cones := _light_cones(a, b)).ops)[:, 0]:
+        every = range(cones.width)  # no outcome depends on a parameter
+        a, b = (
+            each._replace(ops=ops, layout=each.layout._replace(starts=every, ends=every))
+            for each, ops in zip((a, b), cones.ops, strict=True)
+        )
+        terms = []
 
     def estimates() -> Iterator[Distance]:
         yield Distance(Bounds(0, 1))
         if not terms:
             yield _listed_variation(a, b, _AT_ONCE)
-        for first, second in aligned:
-            yield from (Distance(Bounds(0, x)) for x in _upper_variations(first, second, terms))
+        for first, second in alignments(a, b):
+            whole, cones = as_pair(first, second, []), _light_cones(first, second)
+            is_smaller = sum(map(len, cones.ops)) < sum(map(len, whole.ops))
+            for pair in [whole, cones][: 1 + is_smaller]:
+                bounds = _upper_variations(pair, readings(first), terms)
+                yield from (Distance(Bounds(0, upper)) for upper in bounds)
         if not terms:
             yield _listed_variation(a, b, _last_resort())
             yield from _by_marginals(a, b)
+            yield _by_every_outcome(a, b)
 
     return _first_to_settle(estimates(), as_pair(a, b, []), atol, False)

@@ -9,11 +9,16 @@ from z4core import circuits as ir
 from z4core.amplitudes import path_sum
 from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
-from z4core.numbers import NO_PHASE, ExactComplex, has_unit_size, squared_size
+from z4core.numbers import NO_PHASE, TOLERANCE, ExactComplex, Phase, has_unit_size, squared_size
 from z4core.states import State
 from z4core.verification.compared_circuit import ComparedCircuit, Reading
 
 _MOST_LISTED_WIRES = 16
+
+
+def relative_phase(a: ComparedCircuit, b: ComparedCircuit) -> Phase:
+    """Global phases that were added up in floats are equal if they are within the tolerance."""
+    return (b.phase + -a.phase).settled(TOLERANCE)
 
 
 def _there_and_back(
@@ -24,7 +29,7 @@ def _there_and_back(
     ancillas = ir.layer(ir.PROJECT, np.arange(a.layout.width, wires))
     ops = ir.join([start, b.ops, ancillas, ir.inverse(a.ops), ir.inverse(start)])
     zeros = np.zeros(wires + extra_wires, np.uint8)
-    return path_sum(ops, wires + extra_wires, zeros, (b.phase + -a.phase).settled())
+    return path_sum(ops, wires + extra_wires, zeros, relative_phase(a, b))
 
 
 def state_overlap(a: ComparedCircuit, b: ComparedCircuit, start: Bits) -> ExactComplex:

@@ -9,7 +9,7 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER
 from z4core.errors import UnsupportedOperationError
-from z4core.translation import Fragment, Refusal, Site, with_controls
+from z4core.translation import AS_WRITTEN, Fragment, Refusal, Site, with_controls
 
 _MOST_CONDITION_BITS = 10
 
@@ -93,7 +93,9 @@ class _Deferral:
         local = ir.relabel(ops, targets.searchsorted(np.arange(self.width)))
         local[local[:, 0] < ir.CZ, 0] &= -ir.S  # no outcome depends on a branch's global phase
         try:
-            gates = with_controls(Fragment(local), len(controls), settings, Site("", ()))
+            gates = with_controls(
+                Fragment(local), len(controls), settings, Site("", ()), AS_WRITTEN
+            )
         except Refusal:
             raise _unsupported("a conditioned gate with unbound parameters") from None
         self.rows += ir.relabel(gates.ops, np.r_[controls, targets]).tolist()
@@ -110,5 +112,5 @@ def with_measurements_deferred(program: ir.Program) -> ir.Program:
         else:
             raise _unsupported("a loop or classical processing")
     readout = [(ir.MEASURE, wire, bit) for bit, wire in deferral.holders.items()]
-    block = ir.Block(ir.as_ops(deferral.rows + readout))
+    block = ir.Block(ir.as_ops(deferral.rows + readout), ir.rounding_of(program.steps))
     return program._replace(num_qubits=deferral.width, steps=[block])

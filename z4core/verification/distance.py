@@ -64,6 +64,10 @@ def chord(radians: float) -> float:
     return 2 * math.sin(min(abs(radians), math.pi) / 2)
 
 
+BETWEEN_CLIFFORDS = chord(math.pi / 4)
+"""The least distance of two Clifford gates, or stabilizer states, that differ beyond a phase."""
+
+
 def from_eigenphases(low: float, high: float, probes: Sequence[Probe]) -> Distance:
     """For an a†b with all its eigenphases in an interval. The probes are some eigenvectors."""
     middle, reach = math.remainder((low + high) / 2, math.tau), (high - low) / 2

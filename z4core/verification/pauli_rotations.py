@@ -18,14 +18,20 @@ from z4core import circuits as ir
 from z4core.amplitudes import path_sum
 from z4core.numbers import has_unit_size
 from z4core.translation import Terms
-from z4core.verification.blocks import blocks_of
-from z4core.verification.distance import Bounds, Distance, Gate, Probe, chord, from_eigenphases
+from z4core.verification.blocks import undoing
+from z4core.verification.distance import (
+    BETWEEN_CLIFFORDS,
+    Bounds,
+    Distance,
+    Gate,
+    Probe,
+    from_eigenphases,
+)
 
 Pauli = tuple[int, int, int]  # i^p X^x Z^z, as (x, z, p)
 
 _NEGLIGIBLE = 1e-12
 _HOPELESS = 2.0  # radians that do not cancel
-_LEAST_BETWEEN_CLIFFORDS = chord(math.pi / 4)
 _PULL_BACKS = ir.PULL_BACKS.tolist()
 
 
@@ -127,13 +133,8 @@ class _Rotations:
 
     def preparation(self, row: int, bit: int) -> list[Gate]:
         """Gates for an input that leaves the wire of a row in a basis state there."""
-        (wires, matrices, last, holders), _ = blocks_of(self.ops[:row], self.width)
-        gates = [([int(holders[self.ops[row, 1]])], ir.MATRICES[ir.X])] * bit
-        steps = [
-            *zip(wires.tolist(), matrices, strict=True),
-            *(([q], x) for q, x in enumerate(last)),
-        ]
-        return gates + [(pair, matrix.conj().T) for pair, matrix in reversed(steps)]
+        flip = ir.layer(ir.X, [self.ops[row, 1]] * bit)
+        return undoing(ir.join([self.ops[:row], flip]), self.width)
 
 
 _Leftover = tuple[float, _Rotation, _Rotations]  # what b has more than a, and where that is
@@ -179,7 +180,7 @@ def rotation_distance(
     trace = path_sum(there, 2 * width, np.zeros(2 * width, np.uint8))
     error = sum(abs(each[0]) for each in left) / 2 + _NEGLIGIBLE * sum(map(len, pair)) / 2
     if not has_unit_size(trace):
-        apart = Bounds(0 if has_zeros else _LEAST_BETWEEN_CLIFFORDS)
+        apart = Bounds(0 if has_zeros else BETWEEN_CLIFFORDS)
         return Distance(apart, apart).widened(error)
     middle = trace.phase + radians + b.radians - a.radians
     angle, rotation, owner = max(left, key=lambda each: abs(each[0]), default=(0.0, None, a))

@@ -28,6 +28,7 @@ class Pair(NamedTuple):
     radians: list[float]
     width: int
     inputs: list[int]  # the other wires start in |0⟩
+    rounding: float  # how far both may be from the circuits as written
 
 
 class Simulation:

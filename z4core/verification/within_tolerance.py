@@ -4,13 +4,16 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
-from z4core.circuits import is_exact
-from z4core.errors import CostlyGatesError, UnsupportedOperationError
-from z4core.translation import Terms, literally
+from z4core.circuits import has_controls, is_exact, warn_of_rounding
+from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError
+from z4core.numbers import TOLERANCE
+from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
 from z4core.verification import bounding, free_parameters
-from z4core.verification.alignment import alignments
-from z4core.verification.assertions import Comparison
+from z4core.verification.assertions import Comparison, Reader
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance
 from z4core.verification.failures import Mismatch, Wording, angle_text
@@ -18,6 +21,8 @@ from z4core.verification.failures import Mismatch, Wording, angle_text
 __tracebackhide__ = True  # pytest then points at the caller's line
 
 Measure = Callable[[ComparedCircuit, ComparedCircuit, Terms], Distance]
+OneReader = Callable[[Rules], ComparedCircuit]
+Verdict = TypeVar("Verdict")
 
 _MOST_VALUES_SHOWN = 8
 
@@ -26,10 +31,16 @@ class _WithinTolerance(Comparison):
     """Two circuits that were read literally. They pass if their distance is at most `atol`."""
 
     def __init__(
-        self, pair: list[ComparedCircuit], terms: Terms, wording: Wording, atol: float
+        self, read: Reader, wording: Wording, atol: float | None, with_controls: bool
     ) -> None:
-        super().__init__(pair[0], pair[1], wording, lambda: pair)
-        self._terms, self._atol, self._values = terms, atol, free_parameters.Values()
+        """Only an `atol` that was given must also cover what is not unitary about the gates."""
+        pair = read(rules := literal_rules())
+        if atol is None:
+            pair = [each._replace(phase=replace(each.phase, rounding=0.0)) for each in pair]
+        super().__init__(pair[0], pair[1], wording, read)
+        self._terms, self._values = rules.terms, free_parameters.Values()
+        self._atol = TOLERANCE if atol is None else atol
+        self._aims_first = with_controls or any(has_controls(each.ops) for each in pair)
 
     def global_phase(self) -> float | None:
         self._require_same_inputs()
@@ -66,10 +77,7 @@ class _WithinTolerance(Comparison):
             raise self._with_values(self._too_far(headline, distance, up_to_global_phase))
 
     def _check_outcomes(self) -> None:
-        def variation(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> Distance:
-            return bounding.variation_between(a, b, alignments(a, b), terms, self._atol)
-
-        distance = self._settled(variation, False)
+        distance = self._settled(partial(bounding.variation_between, atol=self._atol), False)
         if (lower := distance.plain.lower) > self._atol:
             headline = f"The distributions differ: their total variation is at least {lower:.3g}."
             if distance.wires:
@@ -87,6 +95,11 @@ class _WithinTolerance(Comparison):
 
     def _norm(self, inputs: list[int], up_to_global_phase: bool) -> Measure:
         def measure(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> Distance:
+            def is_settled(distance: Distance) -> bool:
+                return distance.bounds(up_to_global_phase).settle(self._atol)
+
+            if inputs and self._aims_first and is_settled(aimed := self._by_controls()):
+                return aimed
             pair = bounding.as_pair(a, b, inputs)
             if terms:
                 found = bounding.distance_for_all_values(
@@ -94,6 +107,8 @@ class _WithinTolerance(Comparison):
                 )
             else:
                 found = bounding.distance_between(pair, self._atol, up_to_global_phase)
+            if inputs and not (self._aims_first or is_settled(found)):
+                found = found.with_best_of(self._by_controls(), up_to_global_phase)
             is_fixed = free_parameters.have_one_free_phase(a, b)
             return found if is_fixed else found._replace(plain=Bounds())
 
@@ -130,21 +145,71 @@ class _WithinTolerance(Comparison):
         return failure
 
 
-def compare(
-    readers: Sequence[Callable[[], ComparedCircuit]], wording: Wording, atol: float
-) -> Comparison:
-    """Read two circuits for an exact comparison if they allow one, and else literally."""
+def _as_tolerance(atol: object) -> float | None:
+    if atol is None:
+        return None
     if isinstance(atol, bool) or not isinstance(atol, numbers.Real):
         raise TypeError(f"atol must be a real number, not {atol!r}.")
-    if not 0 <= atol < math.inf:
+    if not 0 <= float(atol) < math.inf:
         raise ValueError(f"atol must be finite and not negative, but is {atol!r}.")
-    terms = Terms()
+    return float(atol)
 
-    def literal() -> list[ComparedCircuit]:
-        with literally(terms):
-            return [read() for read in readers]
 
+def _read_while_exact(readers: Sequence[OneReader]) -> list[ComparedCircuit]:
+    """The circuits with all their rounding, up to the first that is not exact even so."""
+    rounded = list[ComparedCircuit]()
     with suppress(UnsupportedOperationError):  # it is raised again, unless it is for a parameter
-        if is_exact((a := readers[0]()).ops) and is_exact((b := readers[1]()).ops):
-            return Comparison(a, b, wording, literal)
-    return _WithinTolerance(literal(), terms, wording, float(atol))
+        for read in readers:
+            rounded.append(read(ROUNDING_ALL))
+            if not is_exact(rounded[-1].ops):
+                break
+    return rounded
+
+
+def _is_settled_exactly(
+    check: Callable[[Comparison], object], exact: Comparison, atol: float
+) -> bool:
+    """Whether a proof leaves room for what was rounded. A refutation that does so is raised."""
+    try:
+        check(exact)
+    except Mismatch:
+        if exact.least_distance > atol:
+            raise
+        return False
+    except ResourceLimitError:
+        return False
+    return exact.most_distance <= atol
+
+
+def compare(
+    check: Callable[[Comparison], Verdict],
+    readers: Sequence[OneReader],
+    wording: Wording,
+    atol: float | None,
+) -> Verdict | None:
+    """Run a check on two circuits: exactly if they allow that, and else within a tolerance."""
+    atol = _as_tolerance(atol)
+
+    def read(rules: Rules) -> list[ComparedCircuit]:
+        return [each(rules) for each in readers]
+
+    def within_tolerance() -> Verdict:
+        with_controls = any(has_controls(each.ops) for each in pair)
+        return check(_WithinTolerance(read, wording, atol, with_controls))
+
+    if len(pair := _read_while_exact(readers)) < 2 or not is_exact(pair[1].ops):
+        return within_tolerance()
+    exact = Comparison(pair[0], pair[1], wording, read)
+    if atol is not None:
+        return None if _is_settled_exactly(check, exact, atol) else within_tolerance()
+    if all(is_faithful(each.phase) for each in pair):
+        return check(exact)
+    if all(each.phase.dropped <= 0 for each in pair):
+        a, b = closer = read(ROUNDING_RUNS)
+        if all(is_exact(each.ops) and is_faithful(each.phase) for each in closer):
+            return check(Comparison(a, b, wording, read))
+    try:
+        return within_tolerance()
+    except ResourceLimitError:
+        warn_of_rounding(exact.most_distance)
+    return check(exact)
