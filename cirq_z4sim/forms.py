@@ -6,8 +6,8 @@ import cirq
 
 from cirq_z4sim.reading import Contents, qubit_name, translate
 from cirq_z4sim.state import CIRQ_ORDER
-from z4core.amplitudes import CircuitForm, form_of
 from z4core.circuits import Circuit, named_gates
+from z4core.paths import CircuitForm, form_of
 
 
 def circuit_form(

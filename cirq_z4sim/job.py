@@ -18,7 +18,7 @@ from cirq_z4sim.state import Terms, Z4State, expectations
 from z4core.circuits import Program, or_rounded
 from z4core.f2 import Bytes
 from z4core.runtime import Executor
-from z4core.sampling import sample
+from z4core.shots import sample
 from z4core.states import Replay, common_state, exact_means, replayed_shot
 
 Draw = tuple[cirq.ParamResolver, np.random.Generator]

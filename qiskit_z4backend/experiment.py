@@ -19,7 +19,7 @@ from qiskit_z4backend.spare_qubits import without_spare_gates
 from z4core.circuits import Mark, Program, or_rounded
 from z4core.f2 import Words, distinct_rows
 from z4core.runtime import Executor
-from z4core.sampling import History, Samples, count_outcomes, one_shot, sample
+from z4core.shots import History, Samples, count_outcomes, one_shot, sample
 from z4core.states import common_snapshots, snapshots_in, snapshots_of_one
 
 

@@ -4,8 +4,8 @@ from qiskit import QuantumCircuit
 
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.state import QISKIT_ORDER
-from z4core.amplitudes import CircuitForm, form_of
 from z4core.circuits import Circuit, named_gates
+from z4core.paths import CircuitForm, form_of
 
 
 def circuit_form(circuit: QuantumCircuit) -> CircuitForm:

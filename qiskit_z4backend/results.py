@@ -12,7 +12,7 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit_z4backend.state import Z4State, state_of, wrap
 from z4core.circuits import Program, without_final_measurements
 from z4core.runtime import Executor, require_memory
-from z4core.sampling import History
+from z4core.shots import History
 from z4core.states import Evaluator, state_before_readout
 
 _BYTES_PER_DIGIT = 260  # Qiskit spells a vector's outcomes in arrays, with a string for each digit

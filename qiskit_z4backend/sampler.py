@@ -27,7 +27,7 @@ from qiskit_z4backend.reading import Noise
 from z4core.arguments import Bits, as_shots
 from z4core.circuits import Program, or_rounded
 from z4core.runtime import Executor, as_executor, own_stream, require_memory, run_each
-from z4core.sampling import Samples, sample_in_chunks
+from z4core.shots import Samples, sample_in_chunks
 
 
 class Z4Sampler(BaseSamplerV2):

@@ -5,11 +5,11 @@ there the names that other folders may use.
 """
 
 from z4core import f2, graphs, reductions
-from z4core.amplitudes import CircuitForm
 from z4core.circuits import Circuit
 from z4core.errors import ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.forms import QuadraticForm, count_solutions
 from z4core.numbers import ExactComplex
+from z4core.paths import CircuitForm
 from z4core.runtime import settings
 from z4core.states import State
 

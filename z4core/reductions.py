@@ -3,11 +3,11 @@
 import numpy as np
 
 from z4core import f2
-from z4core.amplitudes import CircuitForm, as_dense
 from z4core.arguments import BasisState
 from z4core.circuits import CZ, Circuit, H, from_ops, join, layer
 from z4core.forms import QuadraticForm, from_parts
 from z4core.numbers import NO_PHASE, ExactComplex, polar
+from z4core.paths import CircuitForm, as_dense
 from z4core.runtime import require_memory
 from z4core.states import State
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from z4core.arguments import Bits
 from z4core.circuits import MEASURE, Assign, Mark, X, join, layer
 from z4core.f2 import distinct_patterns
-from z4core.sampling import Report, Samples
+from z4core.shots import Report, Samples
 from z4core.translation import Fragment, Piece, Refusal, Site, confuse
 
 Qubits = tuple[cirq.Qid, ...]

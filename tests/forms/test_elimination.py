@@ -6,12 +6,12 @@ import z4core
 from benchmarks import workloads
 from qiskit_z4backend import Z4Backend
 from tests.support import plain_f2
-from z4core.amplitudes import one_amplitude
 from z4core.forms import gauss_sums, ordering, two_fronts
 from z4core.forms.breadth_first_order import layered_order
 from z4core.forms.gauss_sums import gauss_sum, obstructions
 from z4core.forms.sparse import SparseForm
 from z4core.numbers.exact_functions import polar
+from z4core.paths import one_amplitude
 
 
 def form_of(diagonal, edges):

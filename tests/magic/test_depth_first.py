@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from z4core.engines.branching import search as branching
+from z4core.engines.branching.depth_first import FORM_WORDS, search
+from z4core.engines.branching.search import Branching
 from z4core.f2 import BitMatrix
-from z4core.magic import branching
-from z4core.magic.branching import Branching
 from z4core.magic.conversion import as_words, from_graph, parts, scalar
-from z4core.magic.depth_first import FORM_WORDS, search
 from z4core.magic.phase_form import add_gadget
 from z4core.magic.planning import evaluate, plan_sum
 from z4core.magic.simplify import simplify

@@ -27,7 +27,7 @@ from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Estimator, Z4Sampler, Z4State
 from tests.support import dynamic
 from z4core import ResourceLimitError, State, UnsupportedOperationError
-from z4core.magic import branching
+from z4core.engines.branching import search as branching
 from z4core.runtime import progress_bars
 from z4core.runtime.cancellation import checkpoint
 from z4core.runtime.executors import run_tasks

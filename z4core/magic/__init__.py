@@ -10,9 +10,9 @@ The unit of cost is the *step*: about the time that the search spends on one for
 """
 
 from z4core.magic.conversion import as_words, from_dense, from_graph, row_masks, scalar
-from z4core.magic.depth_first import FORM_WORDS, fits_in_words
-from z4core.magic.family import Family, steps_per_member
-from z4core.magic.float_sweep import FloatSweep, rescale, with_angles
+from z4core.engines.branching.depth_first import FORM_WORDS, fits_in_words
+from z4core.engines.branching.family import Family, steps_per_member
+from z4core.engines.sweep.floats import FloatSweep, rescale, with_angles
 from z4core.magic.planning import Plan, carry_out, evaluate, plan_float_sum, plan_sum
 from z4core.magic.residues import Integers, accumulate, count_moduli, from_residues, moduli_for
-from z4core.magic.sweep import Sweep
+from z4core.engines.sweep.exact import Sweep

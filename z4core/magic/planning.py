@@ -6,14 +6,14 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple, Protocol
 
+from z4core.engines.branching.search import Branching
+from z4core.engines.sweep.exact import ClosedSweep, Sweep
+from z4core.engines.sweep.floats import ClosedFloatSweep, FloatSweep, Radians, with_angles
 from z4core.forms import DenseForm
-from z4core.magic.branching import Branching
 from z4core.magic.conversion import components, parts, restricted, scalar
-from z4core.magic.float_sweep import ClosedFloatSweep, FloatSweep, Radians, with_angles
 from z4core.magic.masks import members
 from z4core.magic.phase_form import Form
 from z4core.magic.simplify import simplify
-from z4core.magic.sweep import ClosedSweep, Sweep
 from z4core.numbers import ExactComplex
 from z4core.runtime import (
     Executor,

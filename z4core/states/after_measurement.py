@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from z4core import circuits as ir
-from z4core.amplitudes import StabilizerForm
 from z4core.arguments import Bits
 from z4core.errors import UnsupportedOperationError, Z4Error
+from z4core.paths import StabilizerForm
 from z4core.runtime import Executor
-from z4core.sampling import History, Samples, one_shot
+from z4core.shots import History, Samples, one_shot
 from z4core.states.evaluator import Evaluator, is_one
 
 _RANDOM_EVENT = "a mid-circuit measurement or reset with a random outcome"

@@ -12,20 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.amplitudes import (
-    GraphState,
-    OpenSum,
-    StabilizerForm,
-    batched_powers,
-    has_room_for_graph,
-    is_deep,
-    is_worth_sharing,
-    one_by_one,
-    path_sum,
-    plan_amplitude,
-    steps_to_plan,
-)
 from z4core.arguments import CORE_ORDER, Bits
+from z4core.engines.pull_back.paulis import pulled_back_means
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Bytes, Indices, distinct_patterns, pack, row_reduce, unpack
 from z4core.forms import VANISHES
@@ -43,9 +31,21 @@ from z4core.numbers import (
     square_root,
     squared_size,
 )
+from z4core.paths import (
+    GraphState,
+    OpenSum,
+    StabilizerForm,
+    batched_powers,
+    has_room_for_graph,
+    is_deep,
+    is_worth_sharing,
+    one_by_one,
+    path_sum,
+    plan_amplitude,
+    steps_to_plan,
+)
 from z4core.runtime import Executor, memory_limit, require_memory, tracked
-from z4core.sampling import sample, sampling_cost
-from z4core.states.pull_back import pulled_back_means
+from z4core.shots import sample, sampling_cost
 from z4core.translation import tableau_bits
 
 _ROWS_PER_CALL = 2**18

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
+from z4core.engines.pull_back.paulis import pulled_back_means
+from z4core.engines.pull_back.projectors import GroupMean
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Bytes
 from z4core.numbers import ExactValues
 from z4core.runtime import Executor, budget, require_budget
 from z4core.states.after_measurement import common_state
-from z4core.states.noisy_projectors import GroupMean
 from z4core.states.projectors import Expansion, Floats, is_short, term_means
-from z4core.states.pull_back import pulled_back_means
 from z4core.states.shot_means import sampled_means
 
 _STEPS_FOR_EXACTNESS = 10**7  # are spent even where shots would cost less

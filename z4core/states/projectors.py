@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.amplitudes import plan_amplitude
 from z4core.f2 import Bytes, distinct_patterns
 from z4core.magic import Plan
 from z4core.numbers import ExactComplex, ExactValues
+from z4core.paths import plan_amplitude
 from z4core.states.evaluator import Evaluator, pauli_rows, question
 
 Floats = NDArray[np.float64]

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
+from z4core.engines.pull_back.projectors import measured_in
 from z4core.f2 import Bytes
 from z4core.runtime import Executor, require_budget
-from z4core.sampling import sample
-from z4core.states.noisy_projectors import measured_in
+from z4core.shots import sample
 from z4core.states.projectors import ON_MINUS, PAULI, Expansion, Floats, is_short
 
 _FEWEST_SHOTS, _MEANS_PER_ROUND = 1000, 2**22

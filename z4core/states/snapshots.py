@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.runtime import Executor, require_memory
-from z4core.sampling import History, Report, Samples, one_shot
+from z4core.shots import History, Report, Samples, one_shot
 from z4core.states.after_measurement import has_certain_noise, is_left_to_chance, state_after
 from z4core.states.evaluator import Evaluator, pauli_rows
 

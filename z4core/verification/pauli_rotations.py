@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from z4core import circuits as ir
-from z4core.amplitudes import path_sum
 from z4core.numbers import has_unit_size
+from z4core.paths import path_sum
 from z4core.translation import Terms
 from z4core.verification.blocks import undoing
 from z4core.verification.distance import (

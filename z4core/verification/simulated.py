@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.amplitudes import FloatVector
 from z4core.arguments import Bits
 from z4core.numbers import ExactComplex
+from z4core.paths import FloatVector
 from z4core.translation import synthesis_of
 from z4core.verification.distance import Bounds, Distance, Probe
 from z4core.verification.witnesses import Example

@@ -1,0 +1,154 @@
+"""The engine on Pauli frames. It compiles each stretch of a program once for a group."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from z4core import circuits as ir
+from z4core.engines.frames import costs
+from z4core.engines.frames.clifford_compiler import CliffordCompiler
+from z4core.engines.frames.control_flow import Place, next_stretch, routes
+from z4core.engines.frames.costs import FinalDraw
+from z4core.engines.frames.dense_register import Register
+from z4core.engines.frames.group_runner import GroupPath, GroupRunner
+from z4core.engines.frames.non_clifford_compiler import NonCliffordCompiler
+from z4core.engines.frames.stretch import Stretch
+from z4core.runtime import Executor, require_budget, require_memory, thread_count
+from z4core.shots.results import History, Samples
+from z4core.shots.shot_group import ShotGroup, frame_bytes
+
+_CACHED_BITS, _MOST_BITS = 2**21, 2**30  # of a chunk's frames
+_FEWEST_SHOTS, _FEWEST_CACHED_SHOTS, _MOST_CACHED_SHOTS, _MOST_SHOTS = 32, 2**11, 2**16, 2**20
+_MOST_SHOT_OPS = 2**37  # Python sees Ctrl-C only between calls
+_STEPS_PER_CHUNK = 2**20
+_BYTES_PER_ENTRY = 64  # with the vectors that other groups still need
+
+
+class FrameEngine:
+    """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
+
+    def __init__(
+        self,
+        program: ir.Program,
+        total: int,
+        rng: np.random.Generator,
+        history: History | None,
+        executor: Executor,
+    ) -> None:
+        self.is_clifford, self._total = program.is_clifford(), total
+        self._compiler: Any = (
+            CliffordCompiler(program) if self.is_clifford else NonCliffordCompiler(program, total)
+        )
+        self._noise, self._history = program.noise.columns(), history
+        self.width = self._compiler.num_qubits
+        self._sizes = self.width, program.num_bits + self._compiler.spare_rows
+        require_memory(frame_bytes(*self._sizes, 1), f"Taking {total:,} shots")
+        self._steps, self._fork = next_stretch(Place(program.steps))
+        self._first = self._compile(self._compiler.start, self._steps, self._fork, rng)
+        draws = [each.cost for each in self._first.actions if isinstance(each, FinalDraw)]
+        self.shares_its_own_work = bool(draws)
+        self._executor = executor if draws else None
+        self.chunk = self._chunk(sum(len(block.ops) for block in ir.blocks_of(program.walk())))
+        each = costs.register_steps(self._first.actions, min(total, self.chunk))
+        self.first_cost = sum(draws) + each * max(total, self.chunk) // self.chunk
+        require_budget(self.first_cost, costs.JOB, is_partial=bool(self._fork))
+        require_register(self._first)
+        copies = min(thread_count(), -(-total // self.chunk)) * (4 if self._fork else 2)
+        frames = frame_bytes(*self._sizes, min(total, self.chunk))
+        require_memory(copies * frames, f"Taking {total:,} shots")
+
+    def _chunk(self, length: int) -> int:
+        """The shots that suit the cache: fewer if they are costly, and more if they share work."""
+        qubits, bits = self._sizes
+        rows = max(1, 2 * qubits + bits) * (8 if self.shares_its_own_work else 1)
+        most = max(512, min(_MOST_SHOTS, _MOST_BITS // rows, _MOST_SHOT_OPS // max(1, length)))
+        if self._fork or self.shares_its_own_work:
+            return most
+        cached = max(
+            _FEWEST_CACHED_SHOTS, min(_MOST_CACHED_SHOTS, _CACHED_BITS // (2 * qubits + 1))
+        )
+        shots = _FEWEST_SHOTS
+        if self.is_clifford:
+            return min(most, cached)
+        cost = costs.register_steps(self._first.actions, shots)
+        while shots < min(most, self._total):
+            doubled = costs.register_steps(self._first.actions, 2 * shots)
+            if (cost > _STEPS_PER_CHUNK or 2 * shots > cached) and 2 * doubled >= 3 * cost:
+                break
+            shots, cost = 2 * shots, doubled
+        return shots
+
+    def _compile(
+        self, state: Any, steps: Sequence[ir.Step], fork: Place | None, rng: np.random.Generator
+    ) -> Stretch:
+        if self._history:
+            steps = [self._drawn(step, self._history, rng) for step in steps]
+        return self._compiler.compile(state, steps, is_last=fork is None)
+
+    def _drawn(self, step: ir.Step, history: History, rng: np.random.Generator) -> ir.Step:
+        """Replace each channel by the Paulis that it draws, since a history needs the gates."""
+        if isinstance(step, ir.Assign):
+            history.met_chance |= step.is_random
+        if not isinstance(step, ir.Block):
+            return step
+        drawn = ir.realise(step.ops, self._noise, rng)
+        history.met_chance |= drawn is not step.ops
+        return step._replace(ops=drawn)
+
+    def first_ops(self) -> ir.Ops:
+        return ir.ops_of(self._steps)
+
+    def runner(self, rng: np.random.Generator) -> GroupRunner:
+        return GroupRunner(self._noise, rng, self._history, self._executor)
+
+    def start(self, count: int, rng: np.random.Generator) -> GroupPath:
+        shots = ShotGroup.start(*self._sizes, count, rng)
+        return GroupPath(shots, Register.empty(count), self._first, self._fork)
+
+    def resume(
+        self, path: GroupPath, place: Place, rng: np.random.Generator
+    ) -> tuple[GroupPath, ir.Ops]:
+        """Compile what follows a fork. Also return its operations."""
+        steps, fork = next_stretch(place)
+        stretch = self._compile(path.stretch.state, steps, fork, rng)
+        return path._replace(stretch=stretch, fork=fork), ir.ops_of(steps)
+
+    def run(self, count: int, num_bits: int, rng: np.random.Generator) -> Samples:
+        """Take a chunk of shots, and keep the first `num_bits` of their bits."""
+        run, spent = self.runner(rng), 0
+        waiting: list[tuple[GroupPath, Place | None]] = [(self.start(count, rng), None)]
+        samples = Samples.blank(count, num_bits)._replace(reports=run.reports)
+        while waiting:
+            path, place = waiting.pop()
+            if place:
+                path, ops = self.resume(path, place, rng)
+                if not self.is_clifford:
+                    spent += costs.group_steps(ops, self.width, is_clifford=False)
+                    spent += later_cost(path, len(path.shots.ids))
+                    require_budget(spent * self._total // count, costs.JOB, is_partial=True)
+                    require_register(path.stretch)
+            path, parts = run.take(path)
+            if parts:
+                waiting += ((path.select(chosen), None) for chosen in parts)
+            elif path.fork:
+                onward = routes(path.shots, path.fork)
+                waiting += ((path.select(chosen), place) for chosen, place in onward)
+            elif len(path.shots.ids) == count:
+                return samples._replace(packed=path.shots.packed_bits(num_bits))
+            else:
+                samples.packed[path.shots.ids] = path.shots.packed_bits(num_bits)
+        return samples
+
+
+def later_cost(path: GroupPath, shots: int) -> int:
+    """For some shots, which share their vectors as much as those of the path do."""
+    actions, distinct = path.stretch.actions, len(np.unique(path.register.owners))
+    vectors = min(shots, 2 * distinct) if 2 * distinct < len(path.shots.ids) else shots
+    draws = sum(each.cost for each in actions if isinstance(each, FinalDraw))
+    return draws + costs.register_steps(actions, shots, vectors)
+
+
+def require_register(stretch: Stretch) -> None:
+    if width := costs.widest(stretch.actions):
+        require_memory(_BYTES_PER_ENTRY << width, f"A register of {width} non-Clifford qubits")

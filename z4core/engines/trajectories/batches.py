@@ -1,0 +1,227 @@
+"""The engine that gives each shot a state of its own, and so runs every channel.
+
+A batch of shots goes through the program together. At a branch each body runs on its own shots,
+and they meet again after it. The first batch is small, and tells the cost of the rest.
+"""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from z4core import circuits as ir
+from z4core.engines.frames.control_flow import require_another_round
+from z4core.engines.frames.costs import JOB, likely_trajectory_steps
+from z4core.engines.trajectories.histories import Histories
+from z4core.engines.trajectories.kernel import Batch, Scratch, advance, find_means
+from z4core.engines.trajectories.skips import with_skips
+from z4core.engines.trajectories.state import LOGGED, WIDEST, WORK
+from z4core.f2 import pack
+from z4core.runtime import checkpoint, progress, require_budget, require_memory, share_range
+from z4core.shots.results import History, Report, Samples
+
+Shots = NDArray[np.intp]
+
+_FIRST_BATCH, _BATCH_BYTES = 8, 2**24
+_FIRST_ROOM = 3
+_FEWEST_SHOTS, _MOST_SHOTS, _STEPS_PER_CHUNK = 256, 2**14, 2**19
+_ENTRIES_PER_STEP = 128
+_WORK_PER_CALL, _THREADED_WORK = 2**26, 2**16  # Python sees Ctrl-C only between calls
+
+
+class _Outgrown(Exception):
+    """A shot's vector needs more room than its batch has."""
+
+
+def _with_ops(by_id: Mapping[int, ir.Ops], steps: list[ir.Step]) -> list[ir.Step]:
+    return [x._replace(ops=by_id[id(x)]) if isinstance(x, ir.Block) else x for x in steps]
+
+
+class Trajectories:
+    """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
+
+    shares_its_own_work = False
+    _rng: np.random.Generator
+
+    def __init__(self, program: ir.Program, total: int, history: History | None) -> None:
+        blocks = ir.blocks_of(steps := list(program.walk()))
+        self._program, self._total, self._history = program, total, history
+        spares = (ir.spare_wires(x.ops) for x in blocks if ir.has_phase_gates(x.ops))
+        self._wires = program.num_qubits + max(spares, default=0)
+        is_clifford = program.noise.is_clifford and program.is_clifford()
+        self._noise, self._channels = program.noise.columns(), program.noise.channels()
+        marks = [step for step in steps if isinstance(step, ir.Mark) and step.wants_states]
+        self._keeps_logs = bool(history) or any(not mark.paulis for mark in marks)
+        plain = {id(x): x.ops if is_clifford else ir.join(self._by_need(x)) for x in blocks}
+        self._longest_log = max(map(self._log_rows, plain.values()), default=0)
+        self._steps = ir.rebuilt(program.steps, partial(_with_ops, plain))
+        is_unseen = not (history or marks or self._channels.key_bits.any())
+        if is_unseen and (place := ir.last_block(program)) is not None:
+            [last] = ir.blocks_of(program.steps[place:])
+            self._steps[place] = last._replace(ops=self._by_need(last)[0])
+        if not self._keeps_logs:  # a log needs each block's phase
+            self._steps = with_skips(self._steps)
+        self._room = 0 if is_clifford else min(_FIRST_ROOM, self._wires)
+        each = likely_trajectory_steps(ir.ops_of(blocks), self._wires, is_clifford=is_clifford)
+        self.chunk = int(min(_MOST_SHOTS, max(_FEWEST_SHOTS, _STEPS_PER_CHUNK / each)))
+
+    def _by_need(self, block: ir.Block) -> tuple[ir.Ops, ir.Ops]:
+        """Measuring early keeps the vectors small. No outcome here needs the second part."""
+        ops = ir.without_controls(block.ops, self._program.num_qubits)
+        return ir.split_by_need(ops, self._wires, (), self._noise.rates)
+
+    def _log_rows(self, ops: ir.Ops) -> int:
+        """A bound. Each row notes at most one, but a mixture notes a term."""
+        if not self._keeps_logs:
+            return 0
+        terms = int(np.diff(self._channels.op_starts).max(initial=0))
+        columns = ops[ops[:, 0] == ir.NOISE, 2]
+        mixtures = np.count_nonzero(self._channels.kinds[columns] == ir.MIXTURE)
+        return len(ops) + terms * int(mixtures)
+
+    def run(self, count: int, num_bits: int, rng: np.random.Generator) -> Samples:
+        """Take a chunk of shots, and keep the first `num_bits` of their bits."""
+        own = copy.copy(self)  # chunks run side by side
+        own._rng = rng
+        return own._run(count, num_bits)
+
+    def _run(self, count: int, num_bits: int) -> Samples:
+        samples, done, work = Samples.blank(count, num_bits), 0, 0
+        with progress(count, "Sampling", "shots") as report:
+            while done < count:
+                most = min(count - done, _FIRST_BATCH if self._room and not done else count)
+                is_whole = self._try_batch(most, done)
+                tallies = self._batch.tallies
+                spent = sum(tallies[:, WORK].tolist()) if self._room else 0
+                estimate = (work + spent) * self._total // (done + len(tallies))
+                require_budget(estimate // _ENTRIES_PER_STEP, JOB)
+                if not is_whole:
+                    self._room = int(tallies[:, WIDEST].max())
+                    continue
+                rows = pack(self._batch.bits[:, :num_bits])[: len(tallies)]
+                samples.packed[done : done + len(rows)] = rows[:, : samples.packed.shape[1]]
+                samples.reports.extend(self._reports)
+                done, work = done + len(rows), work + spent
+                report(done)
+        if self._history:
+            self._histories.write(self._histories.owners[0], self._history)
+        return samples
+
+    def _try_batch(self, most: int, first: int) -> bool:
+        """Run up to `most` shots. If one outgrows the room, they must all be run again.
+
+        They then draw the same numbers, or the shots that need more room would be too rare.
+        """
+        program, state = self._program, self._rng.bit_generator.state
+        size = ir.tableau_bytes(self._wires) + (16 << self._room) + 64 * self._longest_log
+        size += program.num_bits + 4 * self._wires + 64
+        count = min(most, max(2, _BATCH_BYTES // size))
+        job = f"A state of {self._wires:,} qubits, {self._room} of them not Clifford,"
+        require_memory((count + 2) * size, job)
+        seeds = self._rng.integers(0, 2**64, count, np.uint64)
+        self._batch = Batch.start(self._wires, program.num_bits, self._room, seeds)
+        self._histories = Histories(count, program.noise, self._wires)
+        self._first, self._reports, self._blocks = first, list[Report](), 0
+        self._leaving = np.zeros(count, np.intp)  # by shot: the scopes that it has yet to leave
+        try:
+            self._walk(self._steps, np.arange(count))
+        except _Outgrown:
+            self._rng.bit_generator.state = state
+            return False
+        return True
+
+    def _staying(self, shots: Shots) -> Shots:
+        return shots[self._leaving[shots] == 0]
+
+    def _read(self, bits: Sequence[int], shots: Shots) -> NDArray[np.uint8]:
+        return self._batch.bits[shots, np.array(bits, np.intp)[:, None]]
+
+    def _choices(self, selector: ir.Selector, shots: Shots) -> NDArray[np.intp]:
+        return selector.choose(self._read(selector.bits, shots)).astype(np.intp)
+
+    def _walk(self, steps: Sequence[ir.Step], shots: Shots) -> None:
+        for step in steps:
+            if not len(shots := self._staying(shots)):
+                return
+            if isinstance(step, ir.Block):
+                self._advance(step, shots)
+            elif isinstance(step, ir.Branch):
+                choices = self._choices(step.selector, shots)
+                for choice, body in enumerate(step.bodies):
+                    self._walk(body, shots[choices == choice])
+            elif isinstance(step, ir.Loop):
+                self._repeat(step, shots)
+            elif isinstance(step, ir.Scope):
+                self._walk(step.body, shots)
+                self._leaving[shots] -= self._leaving[shots] > 0
+            elif isinstance(step, ir.Exit):
+                self._leaving[shots] = step.scopes
+            elif isinstance(step, ir.Assign):
+                self._assign(step, shots)
+            elif isinstance(step, ir.Mark):
+                self._report(step, shots)
+            else:
+                self._histories.restart(shots)
+
+    def _repeat(self, loop: ir.Loop, shots: Shots) -> None:
+        rounds = 0
+        while len(shots) and len(shots := shots[self._choices(loop.selector, shots) != 0]):
+            require_another_round(loop, rounds)
+            self._walk(loop.body, shots)
+            shots, rounds = self._staying(shots), rounds + 1
+
+    def _assign(self, step: ir.Assign, shots: Shots) -> None:
+        rows = step.compute(self._read(step.sources, shots), self._rng)
+        self._batch.bits[shots, np.array(step.targets, np.intp)[:, None]] = rows
+        if self._history:
+            self._history.met_chance |= step.is_random
+
+    def _share(self, call: Callable[[slice, Scratch], None], count: int, work: int) -> None:
+        """Call a kernel on each thread's part of some shots, which each take this much work."""
+
+        def part(low: int, high: int) -> None:
+            call(slice(low, high), Scratch.like(self._batch))
+
+        checkpoint()
+        share_range(part, 0, count, -(-_THREADED_WORK // max(1, work)))
+
+    def _advance(self, block: ir.Block, shots: Shots) -> None:
+        ops, batch = block.ops, self._batch
+        logs = np.zeros((len(shots), self._log_rows(ops), 3), np.int32)
+        batch.tallies[:, LOGGED], work = 0, (1 << self._room) + self._wires // 8 + 8
+        stride = max(1, _WORK_PER_CALL // (work * len(shots)))
+        for start in range(0, len(ops), stride):
+            span = start, min(start + stride, len(ops))
+
+            def call(part: slice, scratch: Scratch, span: tuple[int, int] = span) -> None:
+                tables = self._noise, self._channels
+                advance(batch, shots[part], ops, span, *tables, logs[part], scratch)
+
+            self._share(call, len(shots), work * (span[1] - start))
+        if batch.tallies[:, WIDEST].max() > self._room:
+            raise _Outgrown
+        if self._keeps_logs:
+            self._histories.extend(shots, logs, batch.tallies[shots, LOGGED], block.phase)
+        if self._history:
+            self._history.met_chance |= ir.NOISE in ops[:, 0]
+            self._blocks += 1
+
+    def _report(self, mark: ir.Mark, shots: Shots) -> None:
+        values = self._read(mark.bits, shots).T
+        report = Report(mark.label, self._first + shots, values, self._blocks)
+        if paulis := mark.paulis:
+            require_memory(8 * len(shots) * len(paulis.numbers), "Keeping each shot's means")
+            means = np.empty((len(shots), len(paulis.numbers)))
+
+            def call(part: slice, scratch: Scratch) -> None:
+                find_means(self._batch, shots[part], paulis, means[part], scratch)
+
+            self._share(call, len(shots), paulis.numbers.size << self._room)
+            report = report._replace(seen=means, owners=np.arange(len(shots)))
+        elif mark.wants_states:
+            pasts, owners = np.unique(self._histories.owners[shots], return_inverse=True)
+            seen = [self._histories.write(past, History()) for past in pasts.tolist()]
+            report = report._replace(seen=seen, owners=owners)
+        self._reports.append(report)

@@ -1,0 +1,114 @@
+"""A group of shots that share a reference run: their frames and their classical bits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from z4core.arguments import Bits
+from z4core.circuits import FIRST_WITH_H, Columns, Ops, X, Z
+from z4core.f2 import (
+    LINE_BITS,
+    ROW_GROUP,
+    VECTOR_WORDS,
+    Words,
+    aligned_zeros,
+    get_bit,
+    round_up,
+    transpose_rows,
+    unpack,
+)
+from z4core.runtime import kernel, tracked
+from z4core.shots.pauli_frames import Chance, propagate
+
+_BITS_PER_CALL = 2**28  # Python sees Ctrl-C only between calls
+
+
+def _words(count: int) -> int:
+    return round_up(count, LINE_BITS) // 64
+
+
+def frame_bytes(num_qubits: int, num_bits: int, count: int) -> int:
+    return (2 * num_qubits + num_bits) * _words(count) * 8
+
+
+@kernel
+def _gather(source: Words, chosen: NDArray[np.intp], target: Words) -> None:
+    for row in range(len(source)):
+        for word in range((len(chosen) + 63) >> 6):
+            bits = 0
+            for place in range(64 * word, min(64 * word + 64, len(chosen))):
+                bits |= get_bit(source, row, chosen[np.uintp(place)]) << (place & 63)
+            target[row, word] = bits
+
+
+@dataclass(frozen=True, eq=False)
+class ShotGroup:
+    num_qubits: int
+    ids: NDArray[np.intp]  # each shot's row in the result
+    frames: Words  # as `pauli_frames` lays them out
+
+    @staticmethod
+    def blank(num_qubits: int, num_bits: int, count: int) -> ShotGroup:
+        frames = aligned_zeros(2 * num_qubits + num_bits, _words(count))
+        return ShotGroup(num_qubits, np.arange(count), frames)
+
+    @staticmethod
+    def start(num_qubits: int, num_bits: int, count: int, rng: np.random.Generator) -> ShotGroup:
+        """Shots in |0…0⟩, of which any product of Zs is a stabilizer."""
+        shots = ShotGroup.blank(num_qubits, num_bits, count)
+        z_rows = shots.frames[num_qubits : 2 * num_qubits]
+        z_rows[:] = rng.integers(0, 2**64, z_rows.shape, np.uint64)
+        return shots
+
+    def _pack(self, rows: Bits | NDArray[np.bool_]) -> Words:
+        packed = np.zeros((len(rows), self.frames.shape[1]), np.uint64)
+        packed.view(np.uint8)[:, : -(-rows.shape[1] // 8)] = np.packbits(rows, 1, bitorder="little")
+        return packed
+
+    def read(self, bits: ArrayLike) -> Bits:
+        """A row for each of the classical `bits`, with a column for each shot."""
+        return unpack(self.frames[2 * self.num_qubits + np.array(bits, np.intp)], len(self.ids))
+
+    def x_parts(self) -> Bits:
+        """For each qubit, which shots' frames flip it."""
+        return unpack(self.frames[: self.num_qubits], len(self.ids))
+
+    def write(self, bits: ArrayLike, rows: Bits) -> None:
+        self.frames[2 * self.num_qubits + np.array(bits, np.intp)] = self._pack(rows)
+
+    def select(self, chosen: NDArray[np.intp]) -> ShotGroup:
+        """Some of the shots, as a group of their own."""
+        if len(chosen) == len(self.ids):
+            return self
+        frames = aligned_zeros(len(self.frames), _words(len(chosen)))
+        height = max(1, _BITS_PER_CALL // len(chosen))
+        for top in tracked(range(0, len(frames), height), "Parting", "rows"):
+            _gather(self.frames[top : top + height], chosen, frames[top : top + height])
+        return ShotGroup(self.num_qubits, self.ids[chosen], frames)
+
+    def apply_paulis(self, ops: Ops, chosen: NDArray[np.bool_]) -> None:
+        """Apply Pauli gates to the chosen shots only."""
+        assert (ops[:, 0] < FIRST_WITH_H).all()
+        [mask] = self._pack(chosen[None])
+        for code, qubit, _ in ops.tolist():
+            if code & X:
+                self.frames[qubit] ^= mask
+            if code & Z:
+                self.frames[self.num_qubits + qubit] ^= mask
+
+    def run(self, ops: Ops, reference: Bits, noise: Columns, stream: Words) -> Bits:
+        """Apply `ops` to every shot, and return the first shot's outcomes."""
+        chance = Chance(stream, *np.empty((2, len(self.ids)), np.int32))
+        observed = np.empty_like(reference)
+        propagate(self.frames, self.num_qubits, ops, reference, observed, noise, chance)
+        return observed
+
+    def packed_bits(self, num_bits: int) -> Words:
+        """A row for each shot, with its first classical bits."""
+        shape = round_up(len(self.ids), ROW_GROUP), max(1, -(-num_bits // 64))
+        rows, block = np.zeros(shape, np.uint64), aligned_zeros(64, VECTOR_WORDS)
+        transpose_rows(self.frames[2 * self.num_qubits :], rows, block, 0, num_bits)
+        return rows[: len(self.ids)]
