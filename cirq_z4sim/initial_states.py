@@ -78,7 +78,7 @@ def preparation(initial: Any, qubits: Sequence[cirq.Qid]) -> Fragment:
                 "initial_state comes from measuring a circuit with T gates, or from a Kraus "
                 "channel, so no gates are known that prepare it. Join the two circuits instead."
             )
-        return Fragment(state.ops, state.phase)
+        return Fragment(state.ket.ops, state.phase)
     if isinstance(initial, cirq.CliffordTableau | cirq.StabilizerStateChForm):
         return _from_stabilizer_type(initial, len(qubits))
     if isinstance(initial, cirq.StabilizerSimulationState):  # it names its own qubits

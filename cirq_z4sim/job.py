@@ -17,8 +17,8 @@ from cirq_z4sim.reading import Contents, Records, translate
 from cirq_z4sim.state import Terms, Z4State, expectations
 from z4core.circuits import Program, or_rounded
 from z4core.f2 import Bytes
+from z4core.planner import Sampling
 from z4core.runtime import Executor
-from z4core.shots import sample
 from z4core.states import Replay, common_state, exact_means, replayed_shot
 
 Draw = tuple[cirq.ParamResolver, np.random.Generator]
@@ -117,5 +117,7 @@ def take_shots(
     program, records = job.translate(resolver)
     if not records:
         raise ValueError("Circuit has no measurements to sample.")
-    samples = or_rounded(lambda each: sample(each, count, rng, executor, records.num_bits), program)
+    samples = or_rounded(
+        lambda each: Sampling(each, count, rng, executor).samples(records.num_bits), program
+    )
     return cirq.ResultDict(params=resolver, records=records.collect(samples))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cirq_z4sim.seeds import as_source, stream_from
 from cirq_z4sim.state import Z4State, numbers_of
 from z4core.arguments import as_shots
+from z4core.states import dense
 
 
 class _Views:
@@ -68,9 +69,8 @@ class _Views:
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
         state = self._viewed()
-        return state._evaluator.density_matrix(
-            state._positions(state.qubits if qubits is None else qubits)
-        )
+        kept = state._positions(state.qubits if qubits is None else qubits)
+        return dense.density_matrix(state._pure, kept)
 
     def bloch_vector_of(self, qubit: cirq.Qid) -> NDArray[np.float64]:
         """The Bloch vector of one qubit.
@@ -158,7 +158,7 @@ class Z4StepResult(_Views, cirq.StepResult[Z4State]):
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
         count, rng = as_shots(repetitions, "repetitions"), stream_from(as_source(seed))
-        return self.state._evaluator.sample(count, rng)[:, numbers_of(qubits, self.state.qubit_map)]
+        return self.state._pure.sample(count, rng)[:, numbers_of(qubits, self.state.qubit_map)]
 
     def _viewed(self) -> Z4State:
         return self.state

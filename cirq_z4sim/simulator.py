@@ -24,6 +24,7 @@ from cirq_z4sim.seeds import as_source, stream_from
 from cirq_z4sim.state import Z4State
 from z4core.arguments import as_shots
 from z4core.errors import UnsupportedOperationError
+from z4core.planner import Explanation, explain_shots
 from z4core.runtime import Executor, as_executor, run_each
 from z4core.states import replayed_shot
 
@@ -116,7 +117,7 @@ class Z4Simulator(
         job = Job(program, self._noise, qubit_order, initial_state)
         shots = self._with_chance(job.simulate, cirq.to_resolvers(params))
         for resolver, latest, state in shots:
-            state._evaluator.executor = self._executor
+            state._pure.executor = self._executor
             yield self._create_simulator_trial_result(resolver, latest, state)
 
     def simulate_moment_steps(
@@ -281,6 +282,28 @@ class Z4Simulator(
             groups.append([(job, resolver, shots) for resolver in cirq.to_resolvers(sweep)])
         with closing(self._with_chance(take_shots, chain(*groups))) as results:
             return [list(islice(results, len(group))) for group in groups]
+
+    def explain(
+        self,
+        program: cirq.AbstractCircuit,
+        param_resolver: cirq.ParamResolverOrSimilarType = None,
+        repetitions: int = 1,
+    ) -> Explanation:
+        """Plan what `run` would do without doing it, even if it is past the budget.
+
+        Args:
+            program: The circuit.
+            param_resolver: The values of its symbols.
+            repetitions: The number of shots.
+
+        Returns:
+            The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
+
+        Raises:
+            UnsupportedOperationError: If an operation cannot be simulated.
+        """
+        translated, _ = Job(program, self._noise).translate(cirq.ParamResolver(param_resolver))
+        return explain_shots(translated, as_shots(repetitions, "repetitions", minimum=1))
 
     def _run(
         self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int

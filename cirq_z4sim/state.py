@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from cirq_z4sim.reading import Contents, translate
 from z4core.arguments import BasisState, BitOrder
-from z4core.circuits import ONLY_GATES
+from z4core.circuits import ONLY_GATES, pauli_rows
 from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex, weighted_sum
-from z4core.states import Evaluator, StateBase, pauli_rows
+from z4core.planner import Explanation
+from z4core.states import PureState, StateBase, dense
 
 Terms = Sequence[cirq.PauliString]
 
@@ -32,8 +33,8 @@ class Z4State(StateBase):
 
     _order = CIRQ_ORDER
 
-    def __init__(self, state: Evaluator, qubits: Sequence[cirq.Qid]) -> None:
-        self._evaluator, self._qubits = state, tuple(qubits)
+    def __init__(self, state: PureState, qubits: Sequence[cirq.Qid]) -> None:
+        self._pure, self._qubits = state, tuple(qubits)
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
@@ -61,7 +62,7 @@ class Z4State(StateBase):
             ValueError: If `bits` does not fit the qubits, or a qubit is repeated or unknown.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.probability(*self._outcome(bits, qubits))
+        return self._pure.probability(*self._outcome(bits, qubits))
 
     def inner(self, other: Z4State) -> ExactComplex:
         """The overlap with another state, with its phase. Qubits are matched by identity.
@@ -81,7 +82,7 @@ class Z4State(StateBase):
             raise TypeError(
                 f"inner needs another state of Z4Simulator, not {type(other).__name__}."
             )
-        return self._evaluator.inner(other._in_order(self._qubits))
+        return self._pure.inner(other._in_order(self._qubits))
 
     def evolve(self, operations: cirq.OP_TREE | cirq.AbstractCircuit) -> Z4State:
         """The state after more gates. A deep Clifford circuit is factored once, and then reused.
@@ -104,7 +105,7 @@ class Z4State(StateBase):
         contents = Contents([[*cirq.flatten_to_ops(operations)]])
         numbers_of(contents.qubits, self.qubit_map)
         try:
-            rounding = self._evaluator.rounding
+            rounding = self._pure.rounding
             program, _ = translate(
                 [contents], self._qubits, cirq.ParamResolver(), rounding=rounding
             )
@@ -139,6 +140,32 @@ class Z4State(StateBase):
         """
         return self._cost(bits, qubits, shots)
 
+    def explain(
+        self,
+        bits: BasisState | None = None,
+        qubits: Sequence[cirq.Qid] | None = None,
+        *,
+        shots: int | None = None,
+        observable: cirq.PauliSumLike | None = None,
+    ) -> Explanation:
+        """Plan a question without answering it, even if it is past the budget.
+
+        Args:
+            bits: The outcome of an amplitude or a marginal.
+            qubits: The qubits of the marginal.
+            shots: A number of shots of all qubits, in place of `bits`.
+            observable: A sum of Pauli strings, in place of `bits`.
+
+        Returns:
+            The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
+        """
+        terms = (
+            None
+            if observable is None
+            else _letters([*cirq.PauliSum.wrap(observable)], self._qubits)
+        )
+        return self._explain(bits, qubits, shots, terms)
+
     def state_vector(self) -> NDArray[np.complex128]:
         """All 2ⁿ amplitudes as floats. `to_numpy` is another name for it.
 
@@ -148,7 +175,7 @@ class Z4State(StateBase):
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return self._evaluator.vector(first_is_lowest=False)
+        return dense.vector(self._pure, first_is_lowest=False)
 
     to_numpy = state_vector
 
@@ -161,7 +188,7 @@ class Z4State(StateBase):
         Raises:
             UnsupportedOperationError: If the circuit does not simplify to Clifford gates.
         """
-        x, z, signs = self._evaluator.tableau()
+        x, z, signs = dense.tableau(self._pure)
         return cirq.CliffordTableau(len(self._qubits), rs=signs, xs=x, zs=z)
 
     def copy(self) -> Z4State:
@@ -175,7 +202,7 @@ class Z4State(StateBase):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Z4State):
             return NotImplemented
-        return self._qubits == other._qubits and self._evaluator.equals(other._evaluator)
+        return self._qubits == other._qubits and self._pure.equals(other._pure)
 
     def __str__(self) -> str:
         if len(self._qubits) > _MOST_PRINTED_QUBITS:
@@ -185,15 +212,14 @@ class Z4State(StateBase):
     def __repr__(self) -> str:
         return f"<Z4State of {len(self._qubits)} qubits>"
 
-    def _in_order(self, order: Sequence[cirq.Qid]) -> Evaluator:
-        return self._evaluator.relabelled(places_in(self._qubits, order))
+    def _in_order(self, order: Sequence[cirq.Qid]) -> PureState:
+        return self._pure.relabelled(places_in(self._qubits, order))
 
     def _positions(self, qubits: Iterable[cirq.Qid]) -> Indices:
         return super()._positions(numbers_of(qubits, self.qubit_map))
 
     def _expectations(self, observables: Sequence[Terms]) -> list[complex]:
-        means = self._evaluator.expectations
-        return expectations(observables, self._qubits, lambda x: means(x & 1 != 0, x & 2 != 0))
+        return expectations(observables, self._qubits, self._pure.expectations)
 
 
 def numbers_of(qubits: Iterable[cirq.Qid], qubit_map: Mapping[cirq.Qid, int]) -> list[int]:
@@ -203,17 +229,22 @@ def numbers_of(qubits: Iterable[cirq.Qid], qubit_map: Mapping[cirq.Qid, int]) ->
         raise ValueError(f"{error.args[0]!r} is not one of the simulated qubits.") from None
 
 
-def expectations(
-    observables: Sequence[Terms], qubits: Sequence[cirq.Qid], means: Callable[[Bytes], Any]
-) -> list[complex]:
-    """All terms of all observables go to `means` together, so that they share its work."""
-    terms = [term for observable in observables for term in observable]
+def _letters(terms: Terms, qubits: Sequence[cirq.Qid]) -> Bytes:
     paulis, qubit_map = pauli_rows(len(terms), len(qubits)), {q: k for k, q in enumerate(qubits)}
     for row, term in zip(paulis, terms, strict=True):
         if cirq.is_parameterized(term):
             raise ValueError(f"The observable {term} has unresolved symbols.")
         row[numbers_of(term.keys(), qubit_map)] = [_PAULI_NUMBERS[gate] for gate in term.values()]
-    values, weights = means(paulis), np.array([term.coefficient for term in terms], complex)
+    return paulis
+
+
+def expectations(
+    observables: Sequence[Terms], qubits: Sequence[cirq.Qid], means: Callable[[Bytes], Any]
+) -> list[complex]:
+    """All terms of all observables go to `means` together, so that they share its work."""
+    terms = [term for observable in observables for term in observable]
+    values = means(_letters(terms, qubits))
+    weights = np.array([term.coefficient for term in terms], complex)
     spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, observables)]))]
     if isinstance(values, np.ndarray):
         return [complex(weights[span] @ values[span]) for span in spans]

@@ -18,10 +18,12 @@ from qiskit_z4backend.binding import bind_all
 from qiskit_z4backend.experiment import experiment_of, run_experiment, seeds_from
 from qiskit_z4backend.ibm_runtime import LocalMode
 from qiskit_z4backend.options import DEFAULTS, checked, for_one_run, limits_of, noise_of
+from qiskit_z4backend.reading import Noise, translate
 from qiskit_z4backend.result_sizes import Tally
 from qiskit_z4backend.results import LazyState, Z4Result
 from qiskit_z4backend.target import device_target, target_for
 from z4core import __version__
+from z4core.planner import Explanation, explain_shots
 from z4core.runtime import run_each
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -201,8 +203,7 @@ class Z4Backend(LocalMode, BackendV2):
             list(run_input) if is_list else [run_input], settings["parameter_binds"]
         )
         seeds = seeds_from(settings["seed_simulator"], len(circuits))
-        gates = None if self._device is None else [*self._device.operation_names]
-        noise = noise_of(settings["noise_model"], settings["twirl"], gates)
+        noise = self._noise_for(settings)
         executor, results, states, tally = settings["executor"], [], [], Tally()
         with limits_of(settings):
             experiments = [
@@ -229,6 +230,28 @@ class Z4Backend(LocalMode, BackendV2):
             states=states,
         )
         return Z4Job(self, result)
+
+    def explain(self, circuit: QuantumCircuit, **options: Any) -> Explanation:
+        """Plan a circuit's shots without taking them, even if they are past the budget.
+
+        Args:
+            circuit: The circuit, with its parameters bound.
+            **options: Those of `run`, such as `shots` and `noise_model`.
+
+        Returns:
+            The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
+
+        Raises:
+            UnsupportedOperationError: If the circuit cannot be simulated.
+        """
+        settings = self._checked(for_one_run(self.options, options))
+        with limits_of(settings):
+            program = translate(circuit, self._noise_for(settings))
+            return explain_shots(program, settings["shots"], keeps_history=True)
+
+    def _noise_for(self, settings: dict[str, Any]) -> Noise:
+        gates = None if self._device is None else [*self._device.operation_names]
+        return noise_of(settings["noise_model"], settings["twirl"], gates)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         if options.get("shots", 1) is None:  # as in Aer, this means the default

@@ -18,8 +18,9 @@ from qiskit_z4backend.saved_data import require_distinct_keys, saved_data, saves
 from qiskit_z4backend.spare_qubits import without_spare_gates
 from z4core.circuits import Mark, Program, or_rounded
 from z4core.f2 import Words, distinct_rows
+from z4core.planner import Sampling, one_shot
 from z4core.runtime import Executor
-from z4core.shots import History, Samples, count_outcomes, one_shot, sample
+from z4core.shots import History, Samples
 from z4core.states import common_snapshots, snapshots_in, snapshots_of_one
 
 
@@ -96,25 +97,26 @@ def _bytes_per_saved_shot(saving: Program) -> int:
 
 def _counts_and_memory(
     experiment: Experiment, samples: Samples | None, rng: Any, executor: Executor, tally: Tally
-) -> dict[str, Any]:
-    """Those of `samples`, if the shots have been taken already."""
+) -> tuple[dict[str, Any], str]:
+    """Those of `samples`, if the shots have been taken already. Also name their engine."""
     program, header, shots, memory = experiment[:4]
     num_bits, num_registers = header["memory_slots"], len(header["creg_sizes"])
     size, job = outcome_bytes(num_bits, num_registers), f"Taking {shots:,} shots"
     if memory:
         tally.add(shots * shot_bytes(num_bits + num_registers), job)
+    sampling = Sampling(program, shots, rng, executor)
     if samples or memory:
-        samples = samples or sample(program, shots, rng, executor)
+        samples = samples or sampling.samples()
         rows, which = distinct_rows(samples.first_bits(num_bits))
         counts = np.bincount(which)
     else:
-        rows, counts = count_outcomes(program, shots, rng, executor, num_bits, size)
+        rows, counts = sampling.counts(num_bits, size)
     tally.add(len(rows) * size, job)
     labels = _labels(rows)
     data: dict[str, Any] = {"counts": dict(zip(labels, counts.tolist(), strict=True))}
     if memory:
         data["memory"] = np.array(labels, object)[which].tolist()
-    return data
+    return data, samples.engine if samples else sampling.engine
 
 
 def run_experiment(
@@ -130,7 +132,9 @@ def _run(
     program, header, shots, _, seed, method, saving, kind, is_trimmed = experiment
     started, rng = time.perf_counter(), np.random.default_rng(seed)
     num_clbits, data, tally = header["memory_slots"], {}, Tally()
-    samples, history = one_shot(saving or program, rng, executor) if shots == 1 else (None, None)
+    samples, history = (
+        one_shot(saving or program, rng, executor, is_users=True) if shots == 1 else (None, None)
+    )
     if saving:
         lists = sum(save.subtype.endswith("list") for save in saves_in(saving))
         tally.require(shots * (shot_bytes() + 24 * lists), f"Taking {shots:,} shots")
@@ -143,13 +147,15 @@ def _run(
         if seen is None and samples and history:
             seen = snapshots_of_one(saving, samples.reports, history, 1, executor)
         elif seen is None:
-            samples = sample(saving, shots, rng, executor, _bytes_per_saved_shot(saving))
+            samples = Sampling(saving, shots, rng, executor).samples(_bytes_per_saved_shot(saving))
             count = sum(len(x.seen) for x in samples.reports if isinstance(x.seen, list))
             tally.require(count * state_bytes(saving), f"Keeping the states of {count:,} shots")
             seen = snapshots_in(samples, saving, executor)
         data = saved_data(seen, kind, tally)
+    engine = samples.engine if samples else ""
     if num_clbits and program.writes_bits():
-        data |= _counts_and_memory(experiment, samples, rng, executor, tally)
+        counts, engine = _counts_and_memory(experiment, samples, rng, executor, tally)
+        data |= counts
     seconds = time.perf_counter() - started
     metadata = {"num_qubits": program.num_qubits, "num_clbits": num_clbits, "time_taken": seconds}
     result = ExperimentResult(
@@ -160,6 +166,6 @@ def _run(
         header=header,
         seed_simulator=seed,
         time_taken=seconds,
-        metadata={"method": "z4sim", "device": "CPU", **metadata},
+        metadata={"method": "z4sim", "device": "CPU", "engine": engine or None, **metadata},
     )
     return result, None if is_trimmed else history, tally.size

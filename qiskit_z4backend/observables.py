@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from z4core.circuits import ON_MINUS, ON_PLUS, pauli_rows
 from z4core.f2 import Bytes
-from z4core.states import ON_MINUS, ON_PLUS, pauli_rows
 
 _LETTERS = np.zeros(max(SparseObservable.BitTerm) + 1, np.uint8)  # by bit term
 for _number, _labels in enumerate(["X+-", "Z01", "Yrl"], 1):

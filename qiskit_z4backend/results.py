@@ -13,7 +13,7 @@ from qiskit_z4backend.state import Z4State, state_of, wrap
 from z4core.circuits import Program, without_final_measurements
 from z4core.runtime import Executor, require_memory
 from z4core.shots import History
-from z4core.states import Evaluator, state_before_readout
+from z4core.states import PureState, state_before_readout
 
 _BYTES_PER_DIGIT = 260  # Qiskit spells a vector's outcomes in arrays, with a string for each digit
 
@@ -25,7 +25,7 @@ class LazyState:
         self._program, self._history, self._executor = program, history, executor
 
     @cached_property
-    def state(self) -> Evaluator:
+    def state(self) -> PureState:
         if self._history is None or without_final_measurements(self._program).is_unitary():
             return state_of(self._program, self._executor)
         return state_before_readout(self._history, self._program, self._executor)

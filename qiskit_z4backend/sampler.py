@@ -26,8 +26,9 @@ from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
 from z4core.arguments import Bits, as_shots
 from z4core.circuits import Program, or_rounded
+from z4core.planner import Sampling
 from z4core.runtime import Executor, as_executor, own_stream, require_memory, run_each
-from z4core.shots import Samples, sample_in_chunks
+from z4core.shots import Samples
 
 
 class Z4Sampler(BaseSamplerV2):
@@ -147,7 +148,7 @@ def _sample(run: _Run, executor: Executor) -> list[Bits]:
     arrays, digest = _blank(request, ()), partial(_by_register, [*request.registers.values()])
 
     def fill(program: Program) -> None:
-        for rows, parts in sample_in_chunks(program, request.shots, rng, executor, digest):
+        for rows, parts in Sampling(program, request.shots, rng, executor).in_chunks(digest):
             for array, part in zip(arrays, parts, strict=True):
                 array[rows] = part
 

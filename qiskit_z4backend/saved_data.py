@@ -22,8 +22,9 @@ from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Indices, distinct_patterns, pack, row_reduce
-from z4core.runtime import checkpoint, memory_limit, settings
-from z4core.states import Evaluator, Snapshot
+from z4core.planner import settings
+from z4core.runtime import checkpoint, memory_limit
+from z4core.states import PureState, Snapshot, dense
 
 _ROUNDING_ERROR = 1e-14
 _RESERVED_KEYS = "counts", "memory"
@@ -115,34 +116,34 @@ def _job(save: Save) -> str:
     return f"Keeping the data of {save.name}"
 
 
-def _fewest_outcomes(state: Evaluator, qubits: Indices) -> int:
+def _fewest_outcomes(state: PureState, qubits: Indices) -> int:
     """A stabilizer state's are counted far sooner than they are listed."""
     if len(qubits) >= _FEWEST_SLOW_QUBITS and state.width <= _MOST_QUICK_QUBITS:
         with suppress(UnsupportedOperationError):  # it has no tableau
-            flips = pack(state.tableau()[0][state.width :, qubits])
+            flips = pack(dense.tableau(state)[0][state.width :, qubits])
             return 1 << len(row_reduce(flips, len(qubits), fully=False))
     return 1
 
 
-def _probabilities(save: Save, state: Evaluator, tally: Tally) -> Any:
+def _probabilities(save: Save, state: PureState, tally: Tally) -> Any:
     count = len(save.qubits)
     if save.name == "save_probabilities":
         tally.require(8 * _COPIES_OF_A_SUM << count, f"Listing 2^{count} probabilities")
-        (rows, chances), every = state.distribution(save.qubits), np.zeros(1 << count)
+        (rows, chances), every = dense.distribution(state, save.qubits), np.zeros(1 << count)
         every[np.einsum("ij,j->i", rows, 1 << np.arange(count))] = chances
         return every
     fewest = _fewest_outcomes(state, save.qubits)
     tally.require(dict_bytes(fewest, count, _COPIES_OF_A_SUM), _job(save))
-    rows, chances = state.distribution(save.qubits)
+    rows, chances = dense.distribution(state, save.qubits)
     tally.require(dict_bytes(np.count_nonzero(chances), count, _COPIES_OF_A_SUM), _job(save))
     return dict(zip(_indices(rows[chances != 0]), chances[chances != 0].tolist(), strict=True))
 
 
-def _from_state(save: Save, state: Evaluator, tally: Tally) -> Any:
+def _from_state(save: Save, state: PureState, tally: Tally) -> Any:
     checkpoint()
     name = save.name.removeprefix("save_")
     if name == "density_matrix":
-        return state.density_matrix(save.qubits[::-1])
+        return dense.density_matrix(state, save.qubits[::-1])
     if save.name in OF_PROBABILITIES:
         return _probabilities(save, state, tally)
     state = state_of_saved_qubits(state, save)
@@ -154,10 +155,10 @@ def _from_state(save: Save, state: Evaluator, tally: Tally) -> Any:
     if name == _BOTH:
         return StabilizerWithVector(state)
     if name == "statevector":
-        return Statevector(state.vector(first_is_lowest=True))
+        return Statevector(dense.vector(state, first_is_lowest=True))
     fewest = _fewest_outcomes(state, np.arange(state.width, dtype=np.int32))
     tally.require(dict_bytes(fewest, state.width, copies=2), _job(save))
-    vector = state.vector(first_is_lowest=True)
+    vector = dense.vector(state, first_is_lowest=True)
     is_kept = abs(vector) > _ROUNDING_ERROR
     size = dict_bytes(np.count_nonzero(is_kept), state.width, copies=2)
     tally.require(vector.nbytes + size, _job(save))

@@ -6,7 +6,8 @@ from qiskit import QuantumCircuit
 from qiskit_z4backend.reading import OF_WHOLE_STATES, Save
 from z4core import circuits as ir
 from z4core.errors import UnsupportedOperationError
-from z4core.states import Evaluator, is_one
+from z4core.paths import Ket
+from z4core.states import PureState, is_one
 
 
 def without_spare_gates(circuit: QuantumCircuit, saves: list[Save]) -> QuantumCircuit:
@@ -30,12 +31,12 @@ def without_spare_gates(circuit: QuantumCircuit, saves: list[Save]) -> QuantumCi
     return trimmed
 
 
-def state_of_saved_qubits(state: Evaluator, save: Save) -> Evaluator:
+def state_of_saved_qubits(state: PureState, save: Save) -> PureState:
     """The state of a save's qubits, in their order. Any others must be in |0⟩."""
     qubits = save.qubits
     if np.array_equal(qubits, np.arange(state.width)):
         return state
-    touched = np.union1d(state.ops[:, 1], state.ops[ir.is_pair(state.ops), 2])
+    touched = np.union1d(state.ket.ops[:, 1], state.ket.ops[ir.is_pair(state.ket.ops), 2])
     others = np.setdiff1d(touched, qubits).astype(np.int32)
     unknown = others[others < state.width]
     if len(unknown) and not is_one(state.probability(np.zeros(len(unknown), np.uint8), unknown)):
@@ -43,7 +44,7 @@ def state_of_saved_qubits(state: Evaluator, save: Save) -> Evaluator:
             f"{save.name} is on {len(qubits)} of {state.width} qubits, but others are in use and "
             "are not in |0⟩. Add it after transpiling, so that it is on all of them."
         )
-    places, count = np.zeros(state.num_qubits, np.int32), len(qubits) + len(others)
+    places, count = np.zeros(state.ket.num_qubits, np.int32), len(qubits) + len(others)
     places[np.r_[qubits, others]] = np.arange(count)
-    ops = ir.relabel(state.ops, places)
-    return Evaluator(count, ops, state.phase, state.executor, state.is_projected, len(others))
+    ops = ir.relabel(state.ket.ops, places)
+    return PureState(Ket(count, ops), state.phase, state.executor, state.is_projected, len(others))

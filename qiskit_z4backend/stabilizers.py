@@ -9,25 +9,26 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Pauli, PauliList, StabilizerState, Statevector
 
 from z4core.numbers import NO_PHASE
+from z4core.paths import Ket
 from z4core.runtime import Executor
-from z4core.states import Evaluator
+from z4core.states import PureState, dense
 from z4core.translation import preparation_of_group
 
 
-def clifford_of(state: Evaluator) -> Clifford:
-    return Clifford(np.column_stack(state.tableau()), validate=False, copy=False)
+def clifford_of(state: PureState) -> Clifford:
+    return Clifford(np.column_stack(dense.tableau(state)), validate=False, copy=False)
 
 
 class StabilizerWithVector(StabilizerState):
     """A saved stabilizer state that also reads as its vector, which is made when first wanted."""
 
-    def __init__(self, state: Evaluator) -> None:
+    def __init__(self, state: PureState) -> None:
         super().__init__(clifford_of(state))
         self._state = state
 
     @cached_property
     def data(self) -> np.ndarray:
-        return self._state.vector(first_is_lowest=True)
+        return dense.vector(self._state, first_is_lowest=True)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.data, dtype, copy=copy)
@@ -49,20 +50,20 @@ class StabilizerWithVector(StabilizerState):
         return StabilizerState(self.clifford.copy())
 
 
-def _stabilized(rows: np.ndarray, executor: Executor) -> Evaluator:
+def _stabilized(rows: np.ndarray, executor: Executor) -> PureState:
     width = rows.shape[1] // 2
     x, z, signs = rows[:, :width], rows[:, width:-1], rows[:, -1]
-    return Evaluator(
-        width, preparation_of_group(x, z, signs, first_is_lowest=True), NO_PHASE, executor
+    return PureState(
+        Ket(width, preparation_of_group(x, z, signs, first_is_lowest=True)), NO_PHASE, executor
     )
 
 
-def state_of_tableau(given: Clifford | StabilizerState, executor: Executor) -> Evaluator:
+def state_of_tableau(given: Clifford | StabilizerState, executor: Executor) -> PureState:
     clifford = given.clifford if isinstance(given, StabilizerState) else given
     return _stabilized(clifford.stab, executor)
 
 
-def state_of_stabilizers(stabilizers: Iterable[str | Pauli], executor: Executor) -> Evaluator:
+def state_of_stabilizers(stabilizers: Iterable[str | Pauli], executor: Executor) -> PureState:
     if isinstance(stabilizers, str | Pauli) or not isinstance(stabilizers, Iterable):
         raise TypeError(f"Expected a list of Pauli labels, not {type(stabilizers).__name__}.")
     try:

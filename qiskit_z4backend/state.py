@@ -22,17 +22,18 @@ from qiskit_z4backend.observables import weighted_terms
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
 from z4core.arguments import BasisState, BitOrder, as_distinct_qubits
-from z4core.circuits import Program, without_final_measurements
+from z4core.circuits import Program, pauli_rows, without_final_measurements
 from z4core.errors import UnsupportedOperationError
-from z4core.f2 import Indices
+from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex, weighted_sum
+from z4core.planner import Explanation
 from z4core.runtime import Executor, as_executor
-from z4core.states import Evaluator, StateBase, common_state, pauli_rows, term_means
+from z4core.states import PureState, StateBase, common_state, dense
 
 QISKIT_ORDER = BitOrder(first_is_leftmost=False, first_is_lowest=True)
 
 
-def state_of(program: Program, executor: Executor = None) -> Evaluator:
+def state_of(program: Program, executor: Executor = None) -> PureState:
     advice = "For one shot's state, use Z4Backend().run(circuit, shots=1).result().get_state()."
     return common_state(without_final_measurements(program), advice, executor)
 
@@ -73,9 +74,9 @@ class Z4State(StateBase):
         self, circuit: QuantumCircuit | Clifford | StabilizerState, *, executor: Executor = None
     ) -> None:
         if isinstance(circuit, Clifford | StabilizerState):
-            self._evaluator = state_of_tableau(circuit, as_executor(executor))
+            self._pure = state_of_tableau(circuit, as_executor(executor))
         else:
-            self._evaluator = state_of(translate(circuit), as_executor(executor))
+            self._pure = state_of(translate(circuit), as_executor(executor))
 
     @staticmethod
     def from_stabilizers(
@@ -99,7 +100,7 @@ class Z4State(StateBase):
     @property
     def num_qubits(self) -> int:
         """The number of qubits."""
-        return self._evaluator.width
+        return self._pure.width
 
     def probability(self, bits: BasisState, qargs: Sequence[int] | None = None) -> ExactComplex:
         """The probability of an outcome on all qubits, or its marginal on some.
@@ -116,7 +117,7 @@ class Z4State(StateBase):
             ValueError: If `bits` does not fit the qubits, or a qubit is repeated or unknown.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.probability(*self._outcome(bits, qargs))
+        return self._pure.probability(*self._outcome(bits, qargs))
 
     def expectation_value(
         self,
@@ -138,18 +139,8 @@ class Z4State(StateBase):
             ValueError: If the observable has the wrong width or unbound parameters.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        given, weights = weighted_terms(oper)
-        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
-        if len(qubits) != given.shape[1]:
-            other = ", but the state" if qargs is None else "; qargs"
-            raise ValueError(
-                f"The observable acts on {given.shape[1]} qubits{other} has {len(qubits)}."
-            )
-        terms = given
-        if qargs is not None:
-            terms = pauli_rows(len(given), self.num_qubits)
-            terms[:, qubits] = given
-        return weighted_sum(weights, term_means(self._evaluator, terms))
+        terms, weights = self._terms(oper, qargs)
+        return weighted_sum(weights, self._pure.expectations(terms))
 
     def inner(self, other: Z4State) -> ExactComplex:
         """The overlap with another state, with its phase.
@@ -167,7 +158,7 @@ class Z4State(StateBase):
         """
         if not isinstance(other, Z4State):
             raise TypeError(f"inner needs another Z4State, not {type(other).__name__}.")
-        return self._evaluator.inner(other._evaluator)
+        return self._pure.inner(other._pure)
 
     def evolve(self, other: Any, qargs: Sequence[int] | None = None) -> Z4State:
         """The state after more gates. A deep Clifford circuit is factored once, and then reused.
@@ -190,7 +181,7 @@ class Z4State(StateBase):
         qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
         if len(qubits) != circuit.num_qubits:
             raise ValueError(f"The gates act on {circuit.num_qubits} qubits, not on {len(qubits)}.")
-        program = translate(circuit, from_zero=False, rounding=self._evaluator.rounding)
+        program = translate(circuit, from_zero=False, rounding=self._pure.rounding)
         return self._evolved(program, qubits)
 
     def to_statevector(self) -> Statevector:
@@ -202,7 +193,7 @@ class Z4State(StateBase):
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return Statevector(self._evaluator.vector(first_is_lowest=True))
+        return Statevector(dense.vector(self._pure, first_is_lowest=True))
 
     def to_stabilizer_state(self) -> StabilizerState:
         """The state as a tableau, which has no global phase.
@@ -213,7 +204,7 @@ class Z4State(StateBase):
         Raises:
             UnsupportedOperationError: If the circuit does not simplify to Clifford gates.
         """
-        return StabilizerState(clifford_of(self._evaluator))
+        return StabilizerState(clifford_of(self._pure))
 
     def cost(
         self,
@@ -240,6 +231,42 @@ class Z4State(StateBase):
         """
         return self._cost(bits, qargs, shots)
 
+    def explain(
+        self,
+        bits: BasisState | None = None,
+        qargs: Sequence[int] | None = None,
+        *,
+        shots: int | None = None,
+        observable: Any = None,
+    ) -> Explanation:
+        """Plan a question without answering it, even if it is past the budget.
+
+        Args:
+            bits: The outcome of an amplitude or a marginal.
+            qargs: The qubits of the marginal.
+            shots: A number of shots of all qubits, in place of `bits`.
+            observable: An observable, on `qargs` or on all qubits, in place of `bits`.
+
+        Returns:
+            The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
+        """
+        terms = None if observable is None else self._terms(observable, qargs)[0]
+        return self._explain(bits, qargs if terms is None else None, shots, terms)
+
+    def _terms(self, oper: Any, qargs: Sequence[int] | None) -> tuple[Bytes, np.ndarray]:
+        given, weights = weighted_terms(oper)
+        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
+        if len(qubits) != given.shape[1]:
+            other = ", but the state" if qargs is None else "; qargs"
+            raise ValueError(
+                f"The observable acts on {given.shape[1]} qubits{other} has {len(qubits)}."
+            )
+        terms = given
+        if qargs is not None:
+            terms = pauli_rows(len(given), self.num_qubits)
+            terms[:, qubits] = given
+        return terms, weights
+
     def _positions(self, qubits: Any) -> Indices:
         return as_distinct_qubits(qubits, self.num_qubits, "qargs")
 
@@ -247,7 +274,7 @@ class Z4State(StateBase):
         return f"<Z4State of {self.num_qubits} qubits>"
 
 
-def wrap(state: Evaluator) -> Z4State:
+def wrap(state: PureState) -> Z4State:
     wrapped = object.__new__(Z4State)
-    wrapped._evaluator = state
+    wrapped._pure = state
     return wrapped

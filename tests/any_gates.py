@@ -23,11 +23,7 @@ CLOSE = {"rtol": 0, "atol": 1e-9}
 
 def without_vectors(is_wanted=True):
     """Treat every circuit as too wide for its state vector."""
-    return (
-        mock.patch("z4core.engines.state_vector.vectors._WIDEST", -1)
-        if is_wanted
-        else nullcontext()
-    )
+    return mock.patch("z4core.engines.state_vector._WIDEST", -1) if is_wanted else nullcontext()
 
 
 def angle(rng):

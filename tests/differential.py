@@ -31,7 +31,7 @@ from z4core.forms import gauss_sums
 
 def assert_close(actual, expected, *states):
     """A random phase can fall within the tolerance of a multiple of π/8, and is then read as it."""
-    slack = sum(abs(state._evaluator.phase.slack) for state in states)
+    slack = sum(abs(state._pure.phase.slack) for state in states)
     assert slack <= 1e-6
     assert_allclose(np.asarray(actual, complex), expected, rtol=0, atol=1e-9 + slack)
 
@@ -134,7 +134,7 @@ def collapse_against_projection(rng, with_t=False):
     assert_close(state.probability(1, qubits[:1]), np.linalg.norm(vector[1]) ** 2)
     assert state.inner(state) == 1
     chances = {bits: abs(x) ** 2 for bits, x in np.ndenumerate(vector) if abs(x) > 1e-9}
-    dynamic.assert_follows(state._evaluator.sample(1000, rng), chances)
+    dynamic.assert_follows(state._pure.sample(1000, rng), chances)
 
 
 def wide_against_ch_form_and_stim(rng, width=None):

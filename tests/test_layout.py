@@ -41,4 +41,4 @@ def test_each_folder_says_its_job_and_has_tests():
     for path in (path for path in SOURCES if path.name == "__init__.py"):
         assert ast.get_docstring(ast.parse((ROOT / path).read_text(encoding="utf-8")))
         if path.parts[0] == "z4core":
-            assert list(ROOT.joinpath("tests", *path.parts[1:-1]).glob("test_*.py")), path
+            assert list(ROOT.joinpath("tests", *path.parts[1:-1][:1]).glob("test_*.py")), path

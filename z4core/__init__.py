@@ -10,7 +10,7 @@ from z4core.errors import ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.forms import QuadraticForm, count_solutions
 from z4core.numbers import ExactComplex
 from z4core.paths import CircuitForm
-from z4core.runtime import settings
+from z4core.planner import engine_names, settings
 from z4core.states import State
 
 __version__ = "0.1.0"
@@ -25,6 +25,7 @@ __all__ = [
     "UnsupportedOperationError",
     "Z4Error",
     "count_solutions",
+    "engine_names",
     "f2",
     "graphs",
     "reductions",

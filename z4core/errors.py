@@ -12,6 +12,10 @@ class UnsupportedOperationError(Z4Error, ValueError):
 class ResourceLimitError(Z4Error):
     """A `Z4Error` for a job past a limit. The message gives the estimate and how to raise it."""
 
+    _steps = _memory = 0  # what the job is known to need
+    _engine = ""  # the one that could not even plan it
+    _advises_twirl = False
+
 
 class CostlyGatesError(ResourceLimitError, UnsupportedOperationError, TypeError):
     """A job past a limit, with a rotation, a gate with many controls or a non-Pauli channel.

@@ -6,12 +6,12 @@ import z4core
 from benchmarks import workloads
 from qiskit_z4backend import Z4Backend
 from tests.support import plain_f2
+from z4core.engines import graph_state
 from z4core.forms import gauss_sums, ordering, two_fronts
 from z4core.forms.breadth_first_order import layered_order
 from z4core.forms.gauss_sums import gauss_sum, obstructions
 from z4core.forms.sparse import SparseForm
 from z4core.numbers.exact_functions import polar
-from z4core.paths import one_amplitude
 
 
 def form_of(diagonal, edges):
@@ -142,7 +142,7 @@ def test_two_fronts_and_a_whole_matrix_agree_with_one_front(seed, monkeypatch):
 
 
 def test_any_number_of_threads_gives_one_amplitude(monkeypatch):
-    monkeypatch.setattr(one_amplitude, "is_deep", lambda *_: False)
+    monkeypatch.setattr(graph_state, "is_deep", lambda *_: False)
     state, answers, splits = z4core.State(workloads.deep(700, 250).core()), set(), []
     outcome, sum_out = state.sample(1, seed=0)[0], two_fronts.TwoFronts.sum_out
     monkeypatch.setattr(

@@ -9,10 +9,11 @@ from z4core.engines.branching.search import Branching
 from z4core.f2 import BitMatrix
 from z4core.magic.conversion import as_words, from_graph, parts, scalar
 from z4core.magic.phase_form import add_gadget
-from z4core.magic.planning import evaluate, plan_sum
 from z4core.magic.simplify import simplify
 from z4core.numbers.exact_complex import ExactComplex
 from z4core.numbers.exact_functions import in_ring
+from z4core.planner.choice import Planner
+from z4core.questions import PhaseSum
 
 
 def random_form(rng, variables, gadgets):
@@ -73,4 +74,4 @@ def test_the_largest_sums_do_not_overflow(size):
     omega = in_ring([0, 1, 0, 0], 0, 0)
     expected = (1 + omega) ** (size - 1) + omega * (1 - omega) ** (size - 1)
     assert size > 65 or branching._sum(form) == expected
-    assert evaluate([plan_sum(form)], None, "A star") == [expected]
+    assert Planner().answer(PhaseSum(form)) == expected

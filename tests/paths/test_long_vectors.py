@@ -10,23 +10,25 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from qiskit_z4backend import Z4State
-from z4core.paths import many_amplitudes, stabilizer_form
+from z4core.paths import stabilizer_form
+from z4core.planner import choice
 from z4core.runtime import checkpoint
 from z4core.runtime.waiting import interruptibly
+from z4core.states import dense
 
 
 @pytest.mark.parametrize("extra", [[], ["t"], ["rx"]])
 @pytest.mark.parametrize("seed", range(8))
 def test_vectors_in_pieces_agree_with_qiskit(extra, seed, monkeypatch):
     monkeypatch.setattr(stabilizer_form, "_BLOCK_BITS", 3)
-    monkeypatch.setattr(many_amplitudes, "_LONG_STEPS", 0)
+    monkeypatch.setattr(choice, "_LONG_PASS", 0)
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(7, global_phase=0.3)
     for name in rng.choice(["h", "s", "y", "cx", "cz", *extra], 10 * seed):
         a, b = rng.choice(7, 2, replace=False).tolist()
         getattr(circuit, name)(*{"cx": (a, b), "cz": (a, b), "rx": (0.4, a)}.get(name, (a,)))
     state, expected = Z4State(circuit), Statevector(circuit)
     assert np.allclose(state.to_statevector(), expected)
-    assert np.allclose(state._evaluator.vector(first_is_lowest=False), expected.reverse_qargs())
+    assert np.allclose(dense.vector(state._pure, first_is_lowest=False), expected.reverse_qargs())
 
 
 def test_errors_reach_the_waiting_thread():

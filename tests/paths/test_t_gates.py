@@ -12,11 +12,8 @@ from benchmarks.workloads import Workload
 from tests.support import t_gates
 from tests.support.dynamic import assert_follows
 from tests.support.t_gates import layers
-from z4core import Circuit, CircuitForm, State, UnsupportedOperationError
-from z4core.engines.branching.search import Branching
-from z4core.magic import planning
+from z4core import Circuit, CircuitForm, State, UnsupportedOperationError, settings
 from z4core.numbers.exact_functions import polar
-from z4core.paths import many_amplitudes
 
 OMEGA = polar(0, 1)
 
@@ -48,21 +45,21 @@ def test_a_deep_narrow_circuit_needs_several_moduli(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_branching_agrees_with_a_state_vector(seed, monkeypatch):
-    monkeypatch.setattr(planning, "_cheapest", Branching.of)
+def test_branching_agrees_with_a_state_vector(seed):
     workload = workloads.doped(12, 40, 45 + 8 * seed, seed)
-    state = State(workload.core())
-    assert state.cost(5) > 100
-    assert complex(state.amplitude(5)) == pytest.approx(Statevector(workload.qiskit()).data[5])
+    state, expected = State(workload.core()), Statevector(workload.qiskit())
+    with settings(engine="branching"):
+        assert state.cost(5) > 100
+        assert complex(state.amplitude(5)) == pytest.approx(expected.data[5])
 
 
-@pytest.mark.parametrize("missing", [["_table"], ["_family"], ["_table", "_family"]])
+@pytest.mark.parametrize("engine", ["sweep", "branching", "state_vector"])
 @pytest.mark.parametrize("seed", range(8))
-def test_each_way_to_many_amplitudes(missing, seed, monkeypatch):
-    for name in missing:
-        monkeypatch.setattr(many_amplitudes.OpenSum, name, lambda *_: None)
+def test_each_way_to_many_amplitudes(engine, seed):
     workload = t_gates.random_workload(np.random.default_rng(seed), 6, 2 + seed)
-    values, expected = State(workload.core()).amplitudes(range(64)), Statevector(workload.qiskit())
+    with settings(engine=engine):
+        values = State(workload.core()).amplitudes(range(64))
+    expected = Statevector(workload.qiskit())
     assert_allclose(np.asarray(values), expected.data, atol=1e-14)
     assert [bool(x) for x in values] == (abs(expected.data) > 1e-12).tolist()
     assert values[1:9:2] == [State(workload.core()).amplitude(k) for k in range(1, 9, 2)]

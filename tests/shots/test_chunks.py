@@ -17,9 +17,16 @@ from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Sampler
 from qiskit_z4backend.reading import translate
-from tests.shots.test_engines_agree import dynamic_circuit
+from tests.engines.test_engines_agree import dynamic_circuit
 from z4core.engines.frames.group_runner import GroupRunner
-from z4core.shots import Samples, dispatch
+from z4core.planner.choice import Planner
+from z4core.questions import Shots
+from z4core.shots import Samples
+
+
+def planned(circuit, shots, seed=0):
+    """What would take the shots, and its engine's name."""
+    return Planner().carry_out(Shots(translate(circuit), shots, np.random.default_rng(seed)))
 
 
 class PicklingExecutor(ThreadPoolExecutor):
@@ -146,9 +153,7 @@ def test_counts_that_workers_merge_are_those_of_one_process(width):
 
     with PicklingExecutor(2) as pool:
         merged = counts(pool)
-    chunk = dispatch._engine(
-        translate(circuit), 5_000_000, np.random.default_rng(), None, None
-    ).chunk
+    chunk = planned(circuit, 5_000_000)[0].chunk
     assert 1 < pool.tasks < 5_000_000 // chunk
     assert merged == counts(None)
     assert sum(merged.values()) == 5_000_000
@@ -181,18 +186,17 @@ def test_too_many_distinct_outcomes_are_refused_from_the_first_chunk():
 @pytest.mark.parametrize(
     ("circuit", "shots", "engine"),
     [
-        (branching(3, 40), 1000, dispatch.Trajectories),
-        (branching(100, 12), 1000, dispatch.Trajectories),
-        (for_a_minority(branching(3, 40)), 20_000, dispatch.Trajectories),
-        (for_a_minority(branching(3, 40), in_a_loop=True), 20_000, dispatch.Trajectories),
-        (for_a_minority(branching(500, 2)), 10**5, dispatch.FrameEngine),
-        (branching(500, 2), 10**5, dispatch.FrameEngine),
-        (branching(500, 40, is_certain=True), 10**5, dispatch.FrameEngine),
+        (branching(3, 40), 1000, "trajectories"),
+        (branching(100, 12), 1000, "trajectories"),
+        (for_a_minority(branching(3, 40)), 20_000, "trajectories"),
+        (for_a_minority(branching(3, 40), in_a_loop=True), 20_000, "trajectories"),
+        (for_a_minority(branching(500, 2)), 10**5, "frames"),
+        (branching(500, 2), 10**5, "frames"),
+        (branching(500, 40, is_certain=True), 10**5, "frames"),
     ],
 )
 def test_the_choice_of_engine(circuit, shots, engine):
-    rng = np.random.default_rng(0)
-    assert type(dispatch._engine(translate(circuit), shots, rng, None, None)) is engine
+    assert planned(circuit, shots)[1] == engine
 
 
 @pytest.mark.parametrize("shots", [10**6, 10**9])
@@ -202,9 +206,8 @@ def test_a_costly_dynamic_circuit_is_refused_from_a_sample(shots):
 
 
 def test_a_costly_body_is_refused_before_any_shot_though_few_enter_it():
-    program = translate(for_a_minority(branching(18, 25, 0.3)))
     with pytest.raises(z4core.ResourceLimitError, match="at least"):
-        dispatch._engine(program, 10**6, np.random.default_rng(0), None, None)
+        planned(for_a_minority(branching(18, 25, 0.3)), 10**6)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -219,8 +222,7 @@ def test_shots_that_seldom_part_share_their_vectors(seed):
         with circuit.if_test((12, 1)):
             circuit.h(0)
     circuit.measure(range(12), range(12))
-    engine = dispatch._engine(translate(circuit), 10**5, np.random.default_rng(seed), None, None)
-    assert type(engine) is dispatch.FrameEngine
+    assert planned(circuit, 10**5, seed)[1] == "frames"
 
 
 def test_a_survey_of_costly_vectors_goes_on_with_few_shots(monkeypatch):
@@ -236,7 +238,7 @@ def test_a_survey_of_costly_vectors_goes_on_with_few_shots(monkeypatch):
         GroupRunner, "take", lambda run, path: sizes.append(len(path.shots.ids)) or take(run, path)
     )
     with z4core.settings(budget=math.inf):
-        dispatch._engine(translate(circuit), 10**4, np.random.default_rng(0), None, None)
+        planned(circuit, 10**4)
     assert sizes[0] > 1000
     assert max(sizes[-10:]) <= 32
 

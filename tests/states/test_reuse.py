@@ -18,7 +18,7 @@ from z4core.states import evaluator
 
 @pytest.mark.parametrize("seed", range(40))
 def test_batched_outcomes_of_small_states(seed, monkeypatch):
-    monkeypatch.setattr(evaluator.Evaluator, "_takes_as_batch", lambda *_: True)
+    monkeypatch.setattr(evaluator.PureState, "_takes_as_batch", lambda *_: True)
     workload = workloads.deep(width := 2 + seed % 10, seed % 7, seed)
     amplitudes = State(workload.core()).amplitudes(range(2**width))
     assert np.allclose(amplitudes, Statevector(workload.qiskit()).data)
@@ -45,7 +45,7 @@ def test_repeated_batches_factor_the_state_if_it_fits(limit):
     with settings(memory_limit=limit):
         answers = [[*state.amplitudes(rows)] for _ in range(4)]
     assert answers == [answers[0]] * 4
-    assert (state._evaluator._factored is not None) == (limit == "2G")
+    assert (state._pure._factored is not None) == (limit == "2G")
 
 
 def test_a_marginal_needs_only_its_cone():
@@ -153,7 +153,7 @@ def test_moment_steps_build_on_each_other():
     forwards, backwards = ([*Z4Simulator(1).simulate_moment_steps(circuit)] for _ in range(2))
     states = [step.state for step in forwards]
     assert states == [step.state for step in backwards[::-1]][::-1]
-    assert max(len(state._evaluator.ops) for state in states) < 60
+    assert max(len(state._pure.ops) for state in states) < 60
 
 
 @pytest.mark.parametrize("shape", [(12, 400), (300, 12)])
@@ -161,7 +161,7 @@ def test_every_question_after_evolving_a_deep_state(shape):
     first, more = workloads.deep(*shape), workloads.deep(shape[0], 2, seed=1)
     whole = State(first._replace(layers=first.layers + more.layers).core())
     state = State(first.core()).evolve(more.core())
-    assert isinstance(state._evaluator, evaluator._FromGraph)
+    assert isinstance(state._pure, evaluator._FromGraph)
     for each in state, pickle.loads(pickle.dumps(state)):
         rows = each.sample(3, seed=0)
         assert [*each.amplitudes(rows)] == [*map(each.amplitude, rows)] == [*whole.amplitudes(rows)]

@@ -10,11 +10,12 @@
 from z4core.circuits.circuit import Circuit, from_ops, named_gates
 from z4core.circuits.classical_tail import NO_TARGET, Tail, classical_spans, controlled_flips
 from z4core.circuits.classical_tail import split_tail
-from z4core.circuits.costly_gates import TWIRL_ADVICE, naming_costly_gates, suggesting_twirl
 from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix, matrix_of
 from z4core.circuits.dense_matrices import operator_norm
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
+from z4core.circuits.observables import ON_MINUS, ON_PLUS, PAULI, Expansion, has_projectors
+from z4core.circuits.observables import is_short, measuring, pauli_rows, to_z_basis
 from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, FIRST_WITH_H, ID, MATRICES, MEASURE, NOISE
 from z4core.circuits.ops import PHASE, PRODUCT, PROJECT, RESET, ROTATION_1, ROTATION_2, SDG
 from z4core.circuits.ops import SWAP, SX, TDG, TURN, H, Matrix, Ops, S, T, X, Y, Z, angle_of

@@ -138,9 +138,9 @@ def is_exact(ops: Ops) -> bool:
     return not has_phase_gates(ops) or not (angles_of(ops[ops[:, 0] >= PHASE]) % EIGHTH).any()
 
 
-def settled(phase: Phase, ops: Ops) -> Phase:
-    """The global phase of some gates, made exact if only a sum of floats keeps it from being so."""
-    return phase.settled(_COMPILERS_ERROR if phase.radians and is_exact(ops) else DUST)
+def settled(phase: Phase, *, is_exact: bool) -> Phase:
+    """The global phase of exact gates, made exact too if only a sum of floats spoils it."""
+    return phase.settled(_COMPILERS_ERROR if is_exact else DUST)
 
 
 def has_controls(ops: Ops) -> bool:

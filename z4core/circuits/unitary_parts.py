@@ -7,7 +7,7 @@ import numpy as np
 from z4core.circuits.circuit import Circuit, from_ops
 from z4core.circuits.light_cones import final_measurements, leading_resets
 from z4core.circuits.ops import CX, CZ, MEASURE, NOISE, RESET, SWAP, is_gate
-from z4core.circuits.phase_gates import settled
+from z4core.circuits.phase_gates import is_exact, settled
 from z4core.circuits.program import Assign, Block, Mark, Program, Restart, blocks_of, ops_of
 from z4core.errors import UnsupportedOperationError
 from z4core.numbers import NO_PHASE, Phase
@@ -105,4 +105,4 @@ def as_gates(program: Program) -> Block:
 
 def total_phase(blocks: list[Block]) -> Phase:
     total = sum((block.phase for block in blocks), NO_PHASE)
-    return settled(total, ops_of(blocks)) if total.radians else total
+    return settled(total, is_exact=is_exact(ops_of(blocks))) if total.radians else total

@@ -1,0 +1,23 @@
+"""The engines. Each has a folder, whose `__init__.py` gives its `ENGINE`, and knows no other.
+
+Where two plans tie, the engine that comes first here wins.
+"""
+
+from z4core.engines import branching, frames, gate_by_gate, graph_state, pull_back, stabilizer
+from z4core.engines import state_vector, sweep, trajectories, two_terms
+
+ENGINES = (
+    stabilizer.ENGINE,
+    graph_state.ENGINE,
+    pull_back.ENGINE,
+    sweep.ENGINE,
+    branching.ENGINE,
+    two_terms.ENGINE,
+    frames.ENGINE,
+    state_vector.ENGINE,
+    gate_by_gate.ENGINE,
+    trajectories.ENGINE,
+)
+
+SUCCESSORS: dict[str, str] = {}
+"""What the name of each retired engine now means."""

@@ -9,10 +9,12 @@ form, and the sum is in floats.
 The unit of cost is the *step*: about the time that the search spends on one form.
 """
 
-from z4core.magic.conversion import as_words, from_dense, from_graph, row_masks, scalar
-from z4core.engines.branching.depth_first import FORM_WORDS, fits_in_words
-from z4core.engines.branching.family import Family, steps_per_member
-from z4core.engines.sweep.floats import FloatSweep, rescale, with_angles
-from z4core.magic.planning import Plan, carry_out, evaluate, plan_float_sum, plan_sum
-from z4core.magic.residues import Integers, accumulate, count_moduli, from_residues, moduli_for
-from z4core.engines.sweep.exact import Sweep
+from z4core.magic.conversion import as_words, components, from_dense, from_graph, parts, restricted
+from z4core.magic.conversion import row_masks, scalar, sizes, with_angles
+from z4core.magic.masks import WORD_SLOTS, first_few, highest, lowest, members, size, without_lowest
+from z4core.magic.phase_form import EIGHTHS, FOURS, Form, GADGETS, HALVES, ROWS, VARIABLES
+from z4core.magic.phase_form import add_gadget, add_to_coefficients, coefficient, constrain
+from z4core.magic.phase_form import keep_only, parity_of, row, scale, substitute, terms
+from z4core.magic.residues import Integers, Parts, accumulate, count_moduli, from_residues
+from z4core.magic.residues import moduli_for, rescale
+from z4core.magic.simplify import component, simplify

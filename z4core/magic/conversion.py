@@ -95,3 +95,14 @@ def sizes(form: Form) -> tuple[int, int]:
 def as_words(form: Form, words: int) -> NDArray[np.int64]:
     """A small form as a kernel holds it."""
     return np.array([*form, *[0] * (words - len(form))], np.int64)
+
+
+def with_angles(
+    dense: DenseForm, radians: NDArray[np.float64]
+) -> tuple[Form, NDArray[np.float64], ExactComplex]:
+    """A dense form with an angle on each variable, as a form, its slots' angles and a phase."""
+    _, pivots, parities = dense.solved
+    angles, flipped = radians.copy(), pivots[parities == 1]
+    angles[flipped] *= -1  # e^(iθ(1 − ℓ)) = e^(iθ) e^(−iθℓ)
+    phase = ExactComplex(complex(np.exp(1j * radians[flipped]).prod()))
+    return from_dense(dense, np.zeros(len(angles), np.uint8)), angles, phase

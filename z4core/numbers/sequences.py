@@ -55,6 +55,10 @@ class ExactValues(Values):
     def __init__(self, table: Sequence[ExactComplex], choices: NDArray[np.integer]) -> None:
         self._table, self._choices = table, choices
 
+    @staticmethod
+    def of(values: Sequence[ExactComplex]) -> ExactValues:
+        return ExactValues(values, np.arange(len(values)))
+
     def __len__(self) -> int:
         return len(self._choices)
 

@@ -8,7 +8,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -88,34 +88,9 @@ def overriding(values: Mapping[str, Any]) -> Iterator[None]:
         _overrides.reset(token)
 
 
-def settings(
-    *,
-    budget: float | None = None,
-    memory_limit: int | str | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-    loop_limit: int | None = None,
-) -> AbstractContextManager[None]:
-    """Change settings within a `with` block, for this thread and the jobs that it starts.
-
-    They beat the environment variables. One that is left out keeps its present value.
-
-    Args:
-        budget: The most steps that one job's non-Clifford gates may cost, or `math.inf`.
-        memory_limit: The most that one step of a job may need: bytes, or a size such as "64G".
-        threads: The threads for large products, long sums and many shots.
-        progress: Whether work that takes over a second shows a progress bar.
-        loop_limit: The rounds that one shot may spend in a loop on measured bits.
-
-    Returns:
-        A context manager.
-
-    Raises:
-        ValueError: If a value is out of range.
-        TypeError: If a value is neither a number nor a string.
-    """
-    given = zip(_READERS, (budget, memory_limit, threads, progress, loop_limit), strict=True)
-    return overriding({name: _parsed(name, x, name) for name, x in given if x is not None})
+def parsed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of some settings, for `overriding`. Those that are None are left out."""
+    return {name: _parsed(name, value, name) for name, value in given.items() if value is not None}
 
 
 def job_settings() -> dict[str, Any]:
@@ -143,6 +118,10 @@ def memory_limit(wanted: float = math.inf) -> int:
 
 def thread_count() -> int:
     return _chosen("threads") or usable_cores()
+
+
+def chosen_engine() -> str | None:
+    return _overrides.get({}).get("engine")
 
 
 def shows_progress() -> bool:

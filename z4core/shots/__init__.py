@@ -1,14 +1,17 @@
-"""Shots. `dispatch` chooses the engine that runs a program.
+"""What the engines for shots share: their results, chunks, Pauli frames and passes over vectors.
 
-- As in Stim, each shot is one *reference* run of the circuit times a *Pauli frame* of its own.
-- Shots that share a reference run are a *group*. A branch or a loop that can part a group is a
-  *fork*.
-- With T gates, a group also has a *register*: a dense vector over its few non-Clifford qubits.
-- A *trajectory* is a shot with a state of its own, for what frames cannot follow.
 - A *chunk* is some of a job's shots, with a seed of its own. Any thread or worker can take it.
 - An *event* is an operation with an outcome: a measurement or a reset.
+- A *history* is all that happened in a single shot, from which its exact state follows.
 """
 
-from z4core.shots.counting import count_outcomes
-from z4core.shots.dispatch import one_shot, sample, sample_in_chunks, sampling_cost
-from z4core.shots.results import History, Report, Samples
+from z4core.shots.chunks import in_chunks
+from z4core.shots.counting import Counts, counted
+from z4core.shots.dynamic import require_another_round, tableau_steps
+from z4core.shots.final_draw import NEEDS_FINAL_MEASUREMENTS, FinalDraw, gates_before_readout
+from z4core.shots.pauli_frames import ADD_ROW, COPY_INVERSE, COPY_ROW, KICK, Chance, propagate
+from z4core.shots.pauli_mixing import MOST_FUSED, POWERS_OF_I, PhaseScratch, Vectors, keep_half, mix
+from z4core.shots.pauli_mixing import repeat, turn_phases, weigh
+from z4core.shots.results import NO_OUTCOMES, History, Report, Samples, ShotSource
+from z4core.shots.shot_group import ShotGroup, frame_bytes
+from z4core.shots.split_mix import new_stream, uniform

@@ -1,19 +1,16 @@
 """Counts outcomes in memory for the distinct ones, however many shots there are."""
 
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import Program
-from z4core.errors import ResourceLimitError
 from z4core.f2 import Words, distinct_rows
-from z4core.runtime import Executor, require_memory
-from z4core.shots.dispatch import sample_in_chunks
+from z4core.runtime import require_memory
 from z4core.shots.results import Samples
 
-_MOST_SHOTS = 10**11
 _COPIES_TO_MERGE = 5  # of each row and its count, while they are sorted
 _FEWEST_TO_MERGE = 2**16
 _MOST_BINNED_BITS = 12
@@ -54,25 +51,15 @@ def _require_room(seen: Counts, shots_left: int, bytes_per_outcome: int, job: st
     require_memory((len(seen.rows) + unseen // 2) * size, job)
 
 
-def count_outcomes(
-    program: Program,
+def counted(
+    in_chunks: Callable[..., Iterator[tuple[slice, Counts]]],
     count: int,
-    rng: np.random.Generator,
-    executor: Executor,
     num_bits: int,
-    bytes_per_outcome: int = 0,
+    bytes_per_outcome: int,
 ) -> Counts:
-    """Count the values of the first `num_bits` bits, in the same shots that `sample` gives.
-
-    The caller will need `bytes_per_outcome` for each distinct value, once they are counted.
-    """
-    if count > _MOST_SHOTS:
-        raise ResourceLimitError(
-            f"Taking {count:,} shots would last hours, and one job counts at most {_MOST_SHOTS:,}."
-        )
+    """The caller will need `bytes_per_outcome` for each distinct value, once they are counted."""
     parts, pending = list[Counts](), 0
-    digest = partial(_count, num_bits)
-    for rows, part in sample_in_chunks(program, count, rng, executor, digest, _merged):
+    for rows, part in in_chunks(partial(_count, num_bits), _merged):
         parts.append(part)
         pending += len(part.rows) + 64
         if not rows.start or pending > _FEWEST_TO_MERGE + len(parts[0].rows):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from z4core.arguments import Bits
 from z4core.circuits import Block
 from z4core.f2 import Bytes, Words, unpack
+from z4core.runtime import Executor
 
 _BITS_PER_CALL = 2**22  # stays in the cache, and lets Python see Ctrl-C
 
@@ -33,6 +34,7 @@ class Samples(NamedTuple):
     packed: Words  # a row of classical bits for each shot
     num_bits: int
     reports: list[Report]
+    engine: str = ""  # the planner fills this in
 
     @staticmethod
     def blank(count: int, num_bits: int) -> Samples:
@@ -89,3 +91,20 @@ class History:
         """The blocks and outcomes that make the state after the first `stop` blocks."""
         start = max(each for each in self.starts if each <= stop)
         return self.blocks[start:stop], self.outcomes[start:stop]
+
+
+class ShotSource(Protocol):
+    """What an engine gives for a question about shots."""
+
+    @property
+    def chunk(self) -> int:
+        """The most shots that it is asked for at once."""
+
+    @property
+    def uses_threads(self) -> bool:
+        """Whether one chunk keeps all threads or workers busy, so that chunks run in turn."""
+
+    def run(
+        self, num_bits: int, count: int, rng: np.random.Generator, executor: Executor
+    ) -> Samples:
+        """Take a chunk of shots, and keep their first bits."""

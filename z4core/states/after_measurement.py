@@ -9,10 +9,11 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.errors import UnsupportedOperationError, Z4Error
-from z4core.paths import StabilizerForm
+from z4core.paths import Ket, StabilizerForm
+from z4core.planner import one_shot
 from z4core.runtime import Executor
-from z4core.shots import History, Samples, one_shot
-from z4core.states.evaluator import Evaluator, is_one
+from z4core.shots import History, Samples
+from z4core.states.pure import PureState, is_one
 
 _RANDOM_EVENT = "a mid-circuit measurement or reset with a random outcome"
 
@@ -27,19 +28,17 @@ def _projected(ops: ir.Ops, outcomes: Bits) -> ir.Ops:
 
 def _state(
     program: ir.Program, blocks: list[ir.Block], outcomes: list[Bits], executor: Executor
-) -> tuple[Evaluator, Callable[[], bool]]:
+) -> tuple[PureState, Callable[[], bool]]:
     """The normalised state after these outcomes, and a test of whether they were certain."""
     ops, has_projections = ir.ops_of(blocks), False
     num_qubits = program.num_qubits
     if not ir.is_clifford(ops):  # a trajectory may have borrowed wires, and drawn Kraus operators
         num_qubits, has_projections = max(num_qubits, ir.width_of(ops)), ir.PROJECT in ops[:, 0]
-    state_from = partial(
-        Evaluator,
-        num_qubits,
-        phase=ir.total_phase(blocks),
-        executor=executor,
-        ancillas=program.ancillas + num_qubits - program.num_qubits,
-    )
+    phase, ancillas = ir.total_phase(blocks), program.ancillas + num_qubits - program.num_qubits
+
+    def state_from(ops: ir.Ops, is_projected: bool = False) -> PureState:
+        return PureState(Ket(num_qubits, ops), phase, executor, is_projected, ancillas)
+
     if not any(map(len, outcomes)):
         return state_from(ops, is_projected=has_projections), lambda: True
     ops, every = ir.fold(ops, num_qubits), np.concatenate(outcomes)
@@ -47,12 +46,12 @@ def _state(
         form = StabilizerForm.of(ops, num_qubits, every)
         return state_from(form.preparation()), form.is_normalised
     state = state_from(_projected(ops, every), is_projected=True)
-    return state, lambda: is_one(state.weight())
+    return state, lambda: is_one(state.weight)
 
 
 def state_after(
     history: History, blocks: int, program: ir.Program, executor: Executor
-) -> Evaluator:
+) -> PureState:
     """One shot's state after its first `blocks` blocks."""
     return _state(program, *history.leading_to(blocks), executor)[0]
 
@@ -63,7 +62,7 @@ class Replay:
     def __init__(self, history: History, program: ir.Program, executor: Executor) -> None:
         self._history, self._program, self._executor = history, program, executor
         self.blocks = len(history.blocks)
-        self._latest: tuple[int, Evaluator] | None = None
+        self._latest: tuple[int, PureState] | None = None
         self._rounded: Replay | None = None
         if (rounded := program.rounded) and not (
             history.met_chance or any(map(len, history.outcomes))
@@ -71,7 +70,7 @@ class Replay:
             _, same_history = one_shot(rounded, np.random.default_rng(0), executor)
             self._rounded = Replay(same_history, rounded, executor)
 
-    def state_after(self, stop: int) -> Evaluator:
+    def state_after(self, stop: int) -> PureState:
         history, latest = self._history, self._latest
         if latest is None or latest[0] > stop or latest[1].is_projected or history.starts[-1]:
             state = state_after(history, stop, self._program, self._executor)
@@ -81,7 +80,7 @@ class Replay:
             if ir.is_unitary(ops := ir.ops_of(blocks)):
                 state = earlier.evolved(ops, ir.total_phase(blocks))
             else:
-                blocks = [ir.Block(earlier.ops, earlier.phase), *blocks]
+                blocks = [ir.Block(earlier.ket.ops, earlier.phase), *blocks]
                 state, _ = _state(self._program, blocks, outcomes, self._executor)
         self._latest = stop, state
         state.rounded = self._rounded.state_after(stop) if self._rounded else None
@@ -92,13 +91,13 @@ def replayed_shot(
     program: ir.Program, rng: np.random.Generator, executor: Executor
 ) -> tuple[Samples, Replay]:
     def take(program: ir.Program) -> tuple[Samples, Replay]:
-        shot, history = one_shot(program, rng, executor)
+        shot, history = one_shot(program, rng, executor, is_users=True)
         return shot, Replay(history, program, executor)
 
     return ir.or_rounded(take, program)
 
 
-def state_before_readout(history: History, program: ir.Program, executor: Executor) -> Evaluator:
+def state_before_readout(history: History, program: ir.Program, executor: Executor) -> PureState:
     """One shot's state before the program's final measurements."""
     blocks, outcomes = history.leading_to(len(history.blocks))
     if (place := ir.last_block(program)) is not None:
@@ -126,7 +125,7 @@ def is_left_to_chance(history: History, program: ir.Program, executor: Executor)
     )
 
 
-def common_state(program: ir.Program, advice: str, executor: Executor = None) -> Evaluator:
+def common_state(program: ir.Program, advice: str, executor: Executor = None) -> PureState:
     """The state in which every shot ends.
 
     Raises:
@@ -139,7 +138,7 @@ def common_state(program: ir.Program, advice: str, executor: Executor = None) ->
     return state
 
 
-def _common_state(program: ir.Program, advice: str, executor: Executor) -> Evaluator:
+def _common_state(program: ir.Program, advice: str, executor: Executor) -> PureState:
     cause = "noise"
     if not has_certain_noise(program):
         _, history = one_shot(program, np.random.default_rng(0), executor)

@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from z4core.arguments import BasisState, BitOrder, Bits, as_distinct_qubits, as_shots
 from z4core.circuits import Program, as_gates, relabel
-from z4core.f2 import Indices
+from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex
-from z4core.states.evaluator import Evaluator
+from z4core.planner import Explanation, blaming_costly_gates, shots_of, users_planner
+from z4core.questions import Amplitudes, Marginal, Question
+from z4core.states.pure import PureState
 
 
 class StateBase:
-    """Checks a user's arguments, and passes the question on to an `Evaluator`."""
+    """Checks a user's arguments, and passes the question on to a `PureState`."""
 
     _order: BitOrder
-    _evaluator: Evaluator
+    _pure: PureState
 
     def amplitude(self, bits: BasisState) -> ExactComplex:
         """One amplitude, with its phase.
@@ -33,7 +35,7 @@ class StateBase:
             ValueError: If `bits` is malformed or has the wrong length.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.amplitude(self._order.bits(bits, self._evaluator.width))
+        return self._pure.amplitude(self._order.bits(bits, self._pure.width))
 
     def amplitudes(self, rows: Iterable[BasisState]) -> Sequence[ExactComplex]:
         """The amplitudes of many basis states, which share their work.
@@ -48,33 +50,53 @@ class StateBase:
             ValueError: If a basis state is malformed or has the wrong length.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.amplitudes(self._order.rows(rows, self._evaluator.width))
+        return self._pure.amplitudes(self._order.rows(rows, self._pure.width))
 
     def _evolved(self, program: Program, qubits: NDArray[np.integer] | None = None) -> Self:
         """The state after a unitary program, on some qubits or on all."""
 
-        def after(state: Evaluator, program: Program) -> Evaluator:
+        def after(state: PureState, program: Program) -> PureState:
             ops, phase = as_gates(program)
             return state.evolved(ops if qubits is None else relabel(ops, qubits), phase)
 
-        twin, state = copy.copy(self), self._evaluator
-        twin._evaluator = after(state, program)
+        twin, state = copy.copy(self), self._pure
+        twin._pure = after(state, program)
         if state.rounded or program.rounded:
-            twin._evaluator.rounded = after(state.rounded or state, program.rounded or program)
+            twin._pure.rounded = after(state.rounded or state, program.rounded or program)
         return twin
 
     def _positions(self, qubits: Any) -> Indices:
-        return as_distinct_qubits(qubits, self._evaluator.width, "qubits")
+        return as_distinct_qubits(qubits, self._pure.width, "qubits")
 
     def _outcome(self, bits: Any, qubits: Any) -> tuple[Bits, Indices | None]:
         positions = None if qubits is None else self._positions(qubits)
-        width = self._evaluator.width if positions is None else len(positions)
+        width = self._pure.width if positions is None else len(positions)
         return self._order.bits(bits, width), positions
 
-    def _cost(self, bits: BasisState | None, qubits: Any, shots: int | None) -> int:
-        outcome = None if bits is None else self._outcome(bits, qubits)
-        if (bits is None) == (shots is None) or (bits is None and qubits is not None):
-            raise TypeError("cost needs either bits, on all qubits or on some, or shots.")
+    def _question(
+        self, bits: BasisState | None, qubits: Any, shots: int | None, terms: Bytes | None
+    ) -> Question:
+        """The one that the arguments of `cost` or `explain` stand for."""
+        state, outcome = self._pure, None if bits is None else self._outcome(bits, qubits)
+        if sum(x is not None for x in (bits, shots, terms)) != 1 or (
+            bits is None and qubits is not None
+        ):
+            raise TypeError(
+                "Give one of bits (on all qubits or on some), shots or, to explain, an observable."
+            )
+        if terms is not None:
+            return state.expectations_question(terms)
         if outcome is None:
-            return self._evaluator.sampling_cost(as_shots(shots, "shots"))
-        return self._evaluator.cost(*outcome)
+            return shots_of(state.measured(), as_shots(shots, "shots"), np.random.default_rng(0))
+        if outcome[1] is None:
+            return Amplitudes(state.ket, state.padded(outcome[0][None]))
+        return Marginal(state.ket, outcome[1], outcome[0])
+
+    def _cost(self, bits: BasisState | None, qubits: Any, shots: int | None) -> int:
+        with blaming_costly_gates(question := self._question(bits, qubits, shots, None)):
+            return 0 if shots == 0 else users_planner().plan(question).steps
+
+    def _explain(
+        self, bits: BasisState | None, qubits: Any, shots: int | None, terms: Bytes | None
+    ) -> Explanation:
+        return Explanation(self._question(bits, qubits, shots, terms))

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.engines.pull_back.projectors import measured_in
 from z4core.f2 import Bytes
+from z4core.planner import Sampling, suggesting_twirl
 from z4core.runtime import Executor, require_budget
-from z4core.shots import sample
-from z4core.states.projectors import ON_MINUS, PAULI, Expansion, Floats, is_short
+
+Floats = NDArray[np.float64]
 
 _FEWEST_SHOTS, _MEANS_PER_ROUND = 1000, 2**22
 _GROWTH = 8  # of the shots from round to round, so that a hopeless job is seen early
@@ -37,14 +37,14 @@ class _Shots:
     ) -> None:
         from scipy.sparse import csr_array  # slow to import
 
-        short, long = np.flatnonzero(is_short(terms)), np.flatnonzero(~is_short(terms))
-        strings, sources, factors = Expansion.of(terms[short])
+        short, long = np.flatnonzero(ir.is_short(terms)), np.flatnonzero(~ir.is_short(terms))
+        strings, sources, factors = ir.Expansion.of(terms[short])
         qubits = np.arange(terms.shape[1], dtype=np.int32)
         self._program, self._paulis = program, ir.Paulis(qubits, np.ascontiguousarray(strings))
         self._by_basis: dict[bytes, list[tuple[int, Bytes]]] = {}
         idle = np.uint8(_Z) * terms[long].any(axis=0)  # where only other terms have a letter
         for column, term in enumerate(terms[long], len(strings)):
-            basis = np.where(term, term & PAULI, idle)
+            basis = np.where(term, term & ir.PAULI, idle)
             self._by_basis.setdefault(basis.tobytes(), []).append((column, term))
         sources = np.r_[short[sources], long]
         shares, owners = weights[sources] * np.r_[factors, np.ones(len(long))], owners[sources]
@@ -62,14 +62,19 @@ class _Shots:
         values = np.empty((count, self._shares.shape[0]))
         if len(paulis.numbers):
             asking = program._replace(steps=[*program.steps, ir.Mark(paulis, [], True, paulis)])
-            reports = sample(asking, count, rng, executor).reports
+            reports = Sampling(asking, count, rng, executor).samples().reports
             means = [each.seen for each in reports if each.label is paulis]
             np.concatenate(means, out=values[:, : len(paulis.numbers)])
         for basis, terms in self._by_basis.items():
-            bits = measured_in(program, np.frombuffer(basis, np.uint8), count, rng)
+            reading = ir.measuring(program, np.frombuffer(basis, np.uint8))
+            bits = (
+                Sampling(reading, count, rng)
+                .samples(reading.num_bits)
+                .bits()[:, program.num_bits :]
+            )
             for column, term in terms:
-                passes = (bits == (term & ON_MINUS != 0)).all(axis=1, where=term > PAULI)
-                parities = np.bitwise_xor.reduce(bits[:, (term > 0) & (term <= PAULI)], axis=1)
+                passes = (bits == (term & ir.ON_MINUS != 0)).all(axis=1, where=term > ir.PAULI)
+                parities = np.bitwise_xor.reduce(bits[:, (term > 0) & (term <= ir.PAULI)], axis=1)
                 values[:, column] = passes * (1.0 - 2 * parities)
         return values @ self._shares
 
@@ -98,7 +103,7 @@ def sampled_means(
     wanted, done = max(_FEWEST_SHOTS, _whole(_SHOTS_PER_RANGE * reach / precision)), 0
     origin, totals = None, np.zeros((2, 1))
     while done < wanted:
-        with ir.suggesting_twirl(program.noise):
+        with suggesting_twirl(program.noise):
             require_budget(wanted * shots.steps, f"Sampling to a precision of {precision:g}")
         count = min(wanted - done, shots.most, _GROWTH * max(done, _FEWEST_SHOTS))
         values = shots.draw(count, rng, executor)

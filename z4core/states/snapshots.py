@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import Bits
+from z4core.planner import one_shot
 from z4core.runtime import Executor, require_memory
-from z4core.shots import History, Report, Samples, one_shot
+from z4core.shots import History, Report, Samples
 from z4core.states.after_measurement import has_certain_noise, is_left_to_chance, state_after
-from z4core.states.evaluator import Evaluator, pauli_rows
+from z4core.states.pure import PureState
 
 
 class Snapshot(NamedTuple):
@@ -20,7 +21,7 @@ class Snapshot(NamedTuple):
     label: Any
     shots: NDArray[np.intp]
     bits: Bits  # a row for each of those shots
-    seen: Sequence[Evaluator] | NDArray[np.float64]  # states, or rows of the means of its Paulis
+    seen: Sequence[PureState] | NDArray[np.float64]  # states, or rows of the means of its Paulis
     owners: NDArray[np.intp]  # by shot: its entry of `seen`
 
 
@@ -30,10 +31,10 @@ def _asks(step: ir.Step) -> bool:
     return any(_asks(each) for body in ir.bodies_of(step) for each in body)
 
 
-def _means(state: Evaluator, paulis: ir.Paulis) -> NDArray[np.float64]:
-    numbers = pauli_rows(len(paulis.numbers), state.width)
+def _means(state: PureState, paulis: ir.Paulis) -> NDArray[np.float64]:
+    numbers = ir.pauli_rows(len(paulis.numbers), state.width)
     numbers[:, paulis.qubits] = paulis.numbers
-    return np.asarray(state.expectations(numbers & 1 != 0, numbers & 2 != 0)).real[None]
+    return np.asarray(state.expectations(numbers)).real[None]
 
 
 def snapshots_of_one(

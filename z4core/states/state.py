@@ -11,9 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 from z4core.arguments import CORE_ORDER, BasisState, as_shots
 from z4core.circuits import Block, Circuit, NoiseTable, Program, X, join, layer, require_room
 from z4core.numbers import ExactComplex
+from z4core.paths import Ket
+from z4core.planner import Explanation
 from z4core.runtime import Executor, as_executor
+from z4core.states import dense
 from z4core.states.base import StateBase
-from z4core.states.evaluator import Evaluator
+from z4core.states.pure import PureState
+
+_PAULI_NUMBERS = bytes.maketrans(b"IXZY", bytes(range(4)))
+
+
+def _as_term(pauli: str) -> NDArray[np.uint8]:
+    if not isinstance(pauli, str):
+        raise TypeError(f"A Pauli string must be a str, not {reprlib.repr(pauli)}.")
+    if stray := pauli.strip("IXYZ"):
+        raise ValueError(f"A Pauli string can hold only I, X, Y and Z, not {stray[0]!r}.")
+    return np.frombuffer(pauli.encode().translate(_PAULI_NUMBERS), np.uint8)[None].copy()
 
 
 class State(StateBase):
@@ -44,12 +57,12 @@ class State(StateBase):
         require_room(len(ops) + width)
         if initial is not None:
             ops = join([layer(X, np.flatnonzero(CORE_ORDER.bits(initial, width))), ops])
-        self._evaluator = Evaluator(width, ops, circuit._phase, as_executor(executor))
+        self._pure = PureState(Ket(width, ops), circuit._phase, as_executor(executor))
 
     @property
     def num_qubits(self) -> int:
         """The number of qubits."""
-        return self._evaluator.width
+        return self._pure.width
 
     def probability(self, bits: BasisState, qubits: ArrayLike | None = None) -> ExactComplex:
         """The probability of an outcome on all qubits, or its marginal on some.
@@ -65,7 +78,7 @@ class State(StateBase):
             ValueError: If `bits` does not fit the qubits, or a qubit is repeated or unknown.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.probability(*self._outcome(bits, qubits))
+        return self._pure.probability(*self._outcome(bits, qubits))
 
     def expectation(self, pauli: str) -> ExactComplex:
         """The expectation value of a Pauli string.
@@ -80,13 +93,7 @@ class State(StateBase):
             ValueError: If `pauli` has another letter or the wrong length.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        if not isinstance(pauli, str):
-            raise TypeError(f"A Pauli string must be a str, not {reprlib.repr(pauli)}.")
-        if stray := pauli.strip("IXYZ"):
-            raise ValueError(f"A Pauli string can hold only I, X, Y and Z, not {stray[0]!r}.")
-        letters = np.frombuffer(pauli.encode(), np.uint8)[None]
-        x, z = (letters == ord("X")) | (letters == ord("Y")), letters >= ord("Y")
-        return self._evaluator.expectations(x, z)[0]
+        return self._pure.expectations(_as_term(pauli))[0]
 
     def inner(self, other: State) -> ExactComplex:
         """The overlap with another state, with its phase.
@@ -104,7 +111,7 @@ class State(StateBase):
         """
         if not isinstance(other, State):
             raise TypeError(f"inner needs another State, not {type(other).__name__}.")
-        return self._evaluator.inner(other._evaluator)
+        return self._pure.inner(other._pure)
 
     def evolve(self, circuit: Circuit) -> State:
         """The state after more gates. A deep Clifford circuit is factored once, and then reused.
@@ -140,7 +147,7 @@ class State(StateBase):
         Raises:
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        return self._evaluator.sample(as_shots(shots, "shots"), np.random.default_rng(seed))
+        return self._pure.sample(as_shots(shots, "shots"), np.random.default_rng(seed))
 
     def to_vector(self) -> NDArray[np.complex128]:
         """All 2ⁿ amplitudes as floats.
@@ -151,7 +158,7 @@ class State(StateBase):
         Raises:
             ResourceLimitError: If they cannot fit in memory.
         """
-        return self._evaluator.vector(first_is_lowest=True)
+        return dense.vector(self._pure, first_is_lowest=True)
 
     def cost(
         self,
@@ -177,6 +184,28 @@ class State(StateBase):
             TypeError: Unless just one of `bits` and `shots` is given.
         """
         return self._cost(bits, qubits, shots)
+
+    def explain(
+        self,
+        bits: BasisState | None = None,
+        qubits: ArrayLike | None = None,
+        *,
+        shots: int | None = None,
+        observable: str | None = None,
+    ) -> Explanation:
+        """Plan a question without answering it, even if it is past the budget.
+
+        Args:
+            bits: The outcome of an amplitude or a marginal.
+            qubits: The qubits of the marginal.
+            shots: A number of shots of all qubits, in place of `bits`.
+            observable: A Pauli string, in place of `bits`.
+
+        Returns:
+            The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
+        """
+        terms = None if observable is None else _as_term(observable)
+        return self._explain(bits, qubits, shots, terms)
 
     def __repr__(self) -> str:
         return f"<State of {self.num_qubits} qubits>"

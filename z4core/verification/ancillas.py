@@ -8,7 +8,7 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 from z4core.numbers import TOLERANCE
-from z4core.paths import path_sum
+from z4core.planner import path_sum
 from z4core.translation import Fragment, Refusal, Rules, Site, without_rotations
 
 _DIRTY = "does not return its ancillas to |0⟩ for every input. Correct its decomposition."

@@ -13,7 +13,7 @@ from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
 from z4core.numbers import ExactComplex, Phase
-from z4core.paths import path_sum
+from z4core.planner import path_sum
 from z4core.runtime import budget, overriding
 from z4core.translation import Terms
 from z4core.verification.alignment import alignments

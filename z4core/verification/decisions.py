@@ -9,7 +9,7 @@ from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
 from z4core.numbers import NO_PHASE, TOLERANCE, ExactComplex, Phase, has_unit_size, squared_size
-from z4core.paths import path_sum
+from z4core.planner import path_sum
 from z4core.states import State
 from z4core.verification.compared_circuit import ComparedCircuit, Reading
 

@@ -17,7 +17,7 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 from z4core.numbers import Phase
-from z4core.paths import path_sum
+from z4core.planner import path_sum
 from z4core.verification.blocks import undoing
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance, Gate, Probe, chord

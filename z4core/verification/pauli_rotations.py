@@ -16,7 +16,7 @@ import numpy as np
 
 from z4core import circuits as ir
 from z4core.numbers import has_unit_size
-from z4core.paths import path_sum
+from z4core.planner import path_sum
 from z4core.translation import Terms
 from z4core.verification.blocks import undoing
 from z4core.verification.distance import (

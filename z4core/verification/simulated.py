@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import Bits
+from z4core.engines.state_vector import FloatVector
 from z4core.numbers import ExactComplex
-from z4core.paths import FloatVector
+from z4core.runtime import memory_limit
 from z4core.translation import synthesis_of
 from z4core.verification.distance import Bounds, Distance, Probe
 from z4core.verification.witnesses import Example
@@ -45,16 +46,16 @@ class Simulation:
     def outputs(self, start: ir.Ops, spares: int, most_steps: float) -> list[ir.Matrix] | None:
         """Each circuit's vector, if that is cheap enough. `start` is on the renumbered wires."""
         width = len(self.wires) + spares
-        if 2 ** min(width, 99) > most_steps * _ENTRIES_PER_STEP:
+        if 2 ** min(width, 99) > min(most_steps * _ENTRIES_PER_STEP, memory_limit() // 128):
             return None
         plans = [
-            FloatVector.of(ir.join([start, ir.relabel(ops, self._places)]), width, copies=8)
+            FloatVector.of(ir.join([start, ir.relabel(ops, self._places)]), width)
             for ops in self._pair.ops
         ]
-        if not all(plans) or sum(plan.cost for plan in plans if plan) > most_steps:
+        if sum(plan.cost for plan in plans) > most_steps:
             return None
         phases = (cmath.rect(1, radians) for radians in self._pair.radians)
-        return [np.asarray(x.values()) * y for x, y in zip(plans, phases, strict=True) if x]
+        return [np.asarray(x.values()) * y for x, y in zip(plans, phases, strict=True)]
 
     def bits(self, index: int, wires: NDArray[np.intp]) -> Bits:
         bits = np.zeros(self._pair.width, np.uint8)

@@ -11,18 +11,22 @@ One T gate is left, on p. It goes too if p is constant or has a T gate already: 
 chosen terms, with at most one more, are a *relation*, a set of terms whose parities add up to zero.
 """
 
-from z4core.magic.masks import first_few, highest, lowest, size, without_lowest
-from z4core.magic.phase_form import (
+from z4core.magic import (
     GADGETS,
     VARIABLES,
     Form,
     add_gadget,
     add_to_coefficients,
     constrain,
+    first_few,
+    highest,
+    lowest,
     parity_of,
     row,
     scale,
+    size,
     terms,
+    without_lowest,
 )
 from z4core.runtime import shared, shared_inline
 

@@ -12,9 +12,19 @@ from numpy.typing import NDArray
 from z4core.engines.branching.cat_states import branch_count, choose, take_branch
 from z4core.engines.branching.truth_tables import LEAF_VARIABLES, tabulate
 from z4core.f2 import VECTOR_WORDS, Words, aligned_zeros, load, store
-from z4core.magic.masks import WORD_SLOTS, size
-from z4core.magic.phase_form import EIGHTHS, HALVES, ROWS, VARIABLES, Form, keep_only, terms
-from z4core.magic.simplify import component, simplify
+from z4core.magic import (
+    EIGHTHS,
+    HALVES,
+    ROWS,
+    VARIABLES,
+    WORD_SLOTS,
+    Form,
+    component,
+    keep_only,
+    simplify,
+    size,
+    terms,
+)
 from z4core.numbers import ONE, ZERO, Cyclotomic, cyclotomic
 from z4core.runtime import checkpoint, helper, inline, kernel
 

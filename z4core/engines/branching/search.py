@@ -14,9 +14,7 @@ from typing import NamedTuple
 from z4core.engines.branching.cat_states import branch_count, choose, take_branch
 from z4core.engines.branching.depth_first import FORM_WORDS, fits_in_words, search
 from z4core.engines.branching.truth_tables import LEAF_VARIABLES
-from z4core.magic.conversion import as_words, parts, scalar, sizes
-from z4core.magic.phase_form import Form
-from z4core.magic.simplify import simplify
+from z4core.magic import Form, as_words, parts, scalar, simplify, sizes
 from z4core.numbers import ExactComplex, in_ring
 from z4core.runtime import Task, checkpoint
 

@@ -18,8 +18,17 @@ from z4core.f2 import (
     store,
     sum_words,
 )
-from z4core.magic.masks import first_few, lowest, size, without_lowest
-from z4core.magic.phase_form import GADGETS, VARIABLES, Form, coefficient, row
+from z4core.magic import (
+    GADGETS,
+    VARIABLES,
+    Form,
+    coefficient,
+    first_few,
+    lowest,
+    row,
+    size,
+    without_lowest,
+)
 from z4core.numbers import Cyclotomic
 from z4core.runtime import helper, inline, signed, unsigned
 

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.circuits import Branch, Exit, Loop, Scope
-from z4core.errors import ResourceLimitError
-from z4core.runtime import how_to_raise, loop_limit
-from z4core.shots.shot_group import ShotGroup
+from z4core.shots import ShotGroup, require_another_round
 
 
 class Place(NamedTuple):
@@ -56,14 +54,6 @@ def next_stretch(place: Place | None) -> tuple[list[Any], Place | None]:
             stretch.append(step)
             place = place.following()
     return stretch, place
-
-
-def require_another_round(loop: Loop, rounds: int) -> None:
-    if rounds >= loop_limit():
-        raise ResourceLimitError(
-            f"{loop.name} is still running after {rounds:,} rounds, which is the limit. "
-            + how_to_raise("loop_limit", "...")
-        )
 
 
 def routes(shots: ShotGroup, place: Place) -> list[tuple[NDArray[np.intp], Place]]:

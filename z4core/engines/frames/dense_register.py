@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from z4core.f2 import Indices, Words, trailing_zeros
 from z4core.runtime import inline, kernel, share_range, signed
-from z4core.shots.pauli_mixing import (
+from z4core.shots import (
     POWERS_OF_I,
     PhaseScratch,
     Vectors,
@@ -23,9 +23,9 @@ from z4core.shots.pauli_mixing import (
     mix,
     repeat,
     turn_phases,
+    uniform,
     weigh,
 )
-from z4core.shots.split_mix import uniform
 
 KEY_BITS = 62
 NOTHING_MEASURED = KEY_BITS  # as a bit of an index, it is 0 in every entry

@@ -9,16 +9,12 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.engines.frames.control_flow import Place
-from z4core.engines.frames.costs import FinalDraw
 from z4core.engines.frames.dense_register import Register, Stage
 from z4core.engines.frames.stages import Propagate
 from z4core.engines.frames.stretch import Record, Stretch
 from z4core.f2 import aligned_zeros
-from z4core.runtime import Executor, checkpoint
-from z4core.shots.pauli_mixing import Vectors
-from z4core.shots.results import NO_OUTCOMES, History, Report
-from z4core.shots.shot_group import ShotGroup
-from z4core.shots.split_mix import new_stream
+from z4core.runtime import checkpoint
+from z4core.shots import NO_OUTCOMES, History, Report, ShotGroup, Vectors, new_stream
 
 _MOST_SHARED_BYTES = 2**23  # past this, a group's vectors are taken some at a time
 
@@ -39,13 +35,9 @@ class GroupRunner:
     """Takes groups through their actions, with one chunk's random numbers."""
 
     def __init__(
-        self,
-        noise: ir.Columns,
-        rng: np.random.Generator,
-        history: History | None,
-        executor: Executor,
+        self, noise: ir.Columns, rng: np.random.Generator, history: History | None
     ) -> None:
-        self._noise, self._rng, self._history, self._executor = noise, rng, history, executor
+        self._noise, self._rng, self._history = noise, rng, history
         self._stream = new_stream(rng)
         self._spare_room: Vectors | None = None
         self.reports, self._observed = list[Report](), list[Bits]()
@@ -81,10 +73,6 @@ class GroupRunner:
         history = self._history
         if isinstance(step, Propagate):
             self._observed.append(shots.run(step.ops, step.reference, self._noise, self._stream))
-        elif isinstance(step, FinalDraw):
-            rows = step.draw(len(shots.ids), self._rng, self._executor)
-            shots.write(step.measurements[:, 2], rows.T[step.measurements[:, 1]])
-            self._observed.append(rows[0, step.measurements[:, 1]])
         elif isinstance(step, Record):
             if history:
                 history.add(step.block, np.concatenate([NO_OUTCOMES, *self._observed]))

@@ -1,4 +1,4 @@
-"""The engine on Pauli frames. It compiles each stretch of a program once for a group."""
+"""Takes shots through a program in groups, and compiles each stretch once for a group."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,14 +9,12 @@ from z4core import circuits as ir
 from z4core.engines.frames import costs
 from z4core.engines.frames.clifford_compiler import CliffordCompiler
 from z4core.engines.frames.control_flow import Place, next_stretch, routes
-from z4core.engines.frames.costs import FinalDraw
 from z4core.engines.frames.dense_register import Register
 from z4core.engines.frames.group_runner import GroupPath, GroupRunner
 from z4core.engines.frames.non_clifford_compiler import NonCliffordCompiler
 from z4core.engines.frames.stretch import Stretch
 from z4core.runtime import Executor, require_budget, require_memory, thread_count
-from z4core.shots.results import History, Samples
-from z4core.shots.shot_group import ShotGroup, frame_bytes
+from z4core.shots import History, Samples, ShotGroup, frame_bytes
 
 _CACHED_BITS, _MOST_BITS = 2**21, 2**30  # of a chunk's frames
 _FEWEST_SHOTS, _FEWEST_CACHED_SHOTS, _MOST_CACHED_SHOTS, _MOST_SHOTS = 32, 2**11, 2**16, 2**20
@@ -25,16 +23,13 @@ _STEPS_PER_CHUNK = 2**20
 _BYTES_PER_ENTRY = 64  # with the vectors that other groups still need
 
 
-class FrameEngine:
+class Groups:
     """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
 
+    uses_threads = False
+
     def __init__(
-        self,
-        program: ir.Program,
-        total: int,
-        rng: np.random.Generator,
-        history: History | None,
-        executor: Executor,
+        self, program: ir.Program, total: int, rng: np.random.Generator, history: History | None
     ) -> None:
         self.is_clifford, self._total = program.is_clifford(), total
         self._compiler: Any = (
@@ -46,24 +41,19 @@ class FrameEngine:
         require_memory(frame_bytes(*self._sizes, 1), f"Taking {total:,} shots")
         self._steps, self._fork = next_stretch(Place(program.steps))
         self._first = self._compile(self._compiler.start, self._steps, self._fork, rng)
-        draws = [each.cost for each in self._first.actions if isinstance(each, FinalDraw)]
-        self.shares_its_own_work = bool(draws)
-        self._executor = executor if draws else None
         self.chunk = self._chunk(sum(len(block.ops) for block in ir.blocks_of(program.walk())))
         each = costs.register_steps(self._first.actions, min(total, self.chunk))
-        self.first_cost = sum(draws) + each * max(total, self.chunk) // self.chunk
-        require_budget(self.first_cost, costs.JOB, is_partial=bool(self._fork))
-        require_register(self._first)
+        self.first_cost = each * max(total, self.chunk) // self.chunk
         copies = min(thread_count(), -(-total // self.chunk)) * (4 if self._fork else 2)
         frames = frame_bytes(*self._sizes, min(total, self.chunk))
-        require_memory(copies * frames, f"Taking {total:,} shots")
+        self.memory = copies * frames + _register_bytes(self._first)
 
     def _chunk(self, length: int) -> int:
         """The shots that suit the cache: fewer if they are costly, and more if they share work."""
         qubits, bits = self._sizes
-        rows = max(1, 2 * qubits + bits) * (8 if self.shares_its_own_work else 1)
+        rows = max(1, 2 * qubits + bits)
         most = max(512, min(_MOST_SHOTS, _MOST_BITS // rows, _MOST_SHOT_OPS // max(1, length)))
-        if self._fork or self.shares_its_own_work:
+        if self._fork:
             return most
         cached = max(
             _FEWEST_CACHED_SHOTS, min(_MOST_CACHED_SHOTS, _CACHED_BITS // (2 * qubits + 1))
@@ -96,11 +86,8 @@ class FrameEngine:
         history.met_chance |= drawn is not step.ops
         return step._replace(ops=drawn)
 
-    def first_ops(self) -> ir.Ops:
-        return ir.ops_of(self._steps)
-
     def runner(self, rng: np.random.Generator) -> GroupRunner:
-        return GroupRunner(self._noise, rng, self._history, self._executor)
+        return GroupRunner(self._noise, rng, self._history)
 
     def start(self, count: int, rng: np.random.Generator) -> GroupPath:
         shots = ShotGroup.start(*self._sizes, count, rng)
@@ -114,9 +101,8 @@ class FrameEngine:
         stretch = self._compile(path.stretch.state, steps, fork, rng)
         return path._replace(stretch=stretch, fork=fork), ir.ops_of(steps)
 
-    def run(self, count: int, num_bits: int, rng: np.random.Generator) -> Samples:
-        """Take a chunk of shots, and keep the first `num_bits` of their bits."""
-        run, spent = self.runner(rng), 0
+    def run(self, num_bits: int, count: int, rng: np.random.Generator, _: Executor) -> Samples:
+        run, spent, total = self.runner(rng), 0, self._total
         waiting: list[tuple[GroupPath, Place | None]] = [(self.start(count, rng), None)]
         samples = Samples.blank(count, num_bits)._replace(reports=run.reports)
         while waiting:
@@ -126,7 +112,7 @@ class FrameEngine:
                 if not self.is_clifford:
                     spent += costs.group_steps(ops, self.width, is_clifford=False)
                     spent += later_cost(path, len(path.shots.ids))
-                    require_budget(spent * self._total // count, costs.JOB, is_partial=True)
+                    require_budget(spent * total // count, costs.JOB, is_partial=True, shots=total)
                     require_register(path.stretch)
             path, parts = run.take(path)
             if parts:
@@ -145,10 +131,13 @@ def later_cost(path: GroupPath, shots: int) -> int:
     """For some shots, which share their vectors as much as those of the path do."""
     actions, distinct = path.stretch.actions, len(np.unique(path.register.owners))
     vectors = min(shots, 2 * distinct) if 2 * distinct < len(path.shots.ids) else shots
-    draws = sum(each.cost for each in actions if isinstance(each, FinalDraw))
-    return draws + costs.register_steps(actions, shots, vectors)
+    return costs.register_steps(actions, shots, vectors)
+
+
+def _register_bytes(stretch: Stretch) -> int:
+    return _BYTES_PER_ENTRY << width if (width := costs.widest(stretch.actions)) else 0
 
 
 def require_register(stretch: Stretch) -> None:
-    if width := costs.widest(stretch.actions):
-        require_memory(_BYTES_PER_ENTRY << width, f"A register of {width} non-Clifford qubits")
+    width = costs.widest(stretch.actions)
+    require_memory(_register_bytes(stretch), f"A register of {width} non-Clifford qubits")

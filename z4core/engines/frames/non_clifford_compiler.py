@@ -1,4 +1,4 @@
-"""Compiles a program with phase gates, for Pauli frames with a dense register or a final draw.
+"""Compiles a program with phase gates, for Pauli frames with a dense register.
 
 Operations wait until an outcome depends on them, so the register stays as small as it can.
 """
@@ -11,10 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from z4core import circuits as ir
+from z4core.engines.frames.costs import register_steps, widest
+from z4core.engines.frames.dephasing import without_unseen_phases
 from z4core.engines.frames.register_compiler import SharedClifford
 from z4core.engines.frames.stages import SPARE_ROWS
 from z4core.engines.frames.stretch import Record, Stretch
-from z4core.shots.first_strategy import cheapest_start, on_register
+
+_WIDEST_PREFERRED = 26  # a fixed number, so that seeded shots do not depend on the machine
+_WORTH_ANOTHER_ORDER = 10**6
+
+
+class _Compiled(NamedTuple):
+    actions: Sequence[Any]
+    basis: SharedClifford  # after the actions have run
+    cost: int
 
 
 class _State(NamedTuple):
@@ -33,36 +43,38 @@ class NonCliffordCompiler:
         self._rates = program.noise.columns().rates
 
     def compile(self, state: _State, steps: Sequence[ir.Step], *, is_last: bool) -> Stretch:
-        quantum = [k for k, step in enumerate(steps) if isinstance(step, ir.Block | ir.Branch)]
         state, actions = state._replace(basis=copy.deepcopy(state.basis)), list[Any]()
-        for position, step in enumerate(steps):
+        for step in steps:
             if isinstance(step, ir.Block):
                 state = state._replace(waiting=(*state.waiting, step.ops))
                 if ir.is_event(step.ops).any():
-                    state = self._catch_up(state, [], actions, is_last and quantum[-1] == position)
+                    state = self._catch_up(state, [], actions)
             elif isinstance(step, ir.Branch):
                 paulis = ir.join(block.ops for body in step.bodies for block in ir.blocks_of(body))
-                state = self._catch_up(state, np.unique(paulis[:, 1]), actions, False)
+                state = self._catch_up(state, np.unique(paulis[:, 1]), actions)
             actions.append(Record(step) if isinstance(step, ir.Block) else step)
             if state.basis and state.basis.is_hopeless:
                 break
         return Stretch(actions, None if is_last else state)
 
-    def _catch_up(
-        self, state: _State, wanted: ArrayLike, actions: list[Any], is_last: bool
-    ) -> _State:
+    def _catch_up(self, state: _State, wanted: ArrayLike, actions: list[Any]) -> _State:
         """Compile the waiting operations that an outcome or a wanted qubit depends on."""
-        ops, sizes = ir.join(state.waiting), (self._first_spare, self.num_qubits)
-        if state.basis:
-            ops = ir.without_controls(ops, self._first_spare)
-            in_order = self._count == 1  # a history lists the outcomes
-            ops, rest = ir.split_by_need(
-                ops, self.num_qubits, wanted, self._rates, in_order=in_order
-            )
-            strategy = on_register(ops, state.basis, self._count)
-        else:
-            strategy, rest = cheapest_start(
-                ops, *sizes, self._count, wanted, self._rates, is_whole=is_last
-            )
-        actions += strategy.actions
-        return _State((rest,), strategy.basis)
+        ops, width = ir.without_controls(ir.join(state.waiting), self._first_spare), self.num_qubits
+        ops = ops if state.basis else ir.fold(ops, width)
+        in_order = self._count == 1  # a history lists the outcomes
+        ops, rest = ir.split_by_need(ops, width, wanted, self._rates, in_order=in_order)
+        best = self._compiled(ops, state.basis or SharedClifford(width))
+        if not state.basis and best.cost > _WORTH_ANOTHER_ORDER:
+            gates, final = ops[ir.is_gate(ops)], ops[ir.final_measurements(ops, width)]
+            if len(gates) + len(final) == len(ops):
+                # Measuring last needs a wider register, but all shots then share it.
+                other = self._compiled(ir.join([gates, final]), SharedClifford(width))
+                best = min(
+                    best, other, key=lambda x: (widest(x.actions) > _WIDEST_PREFERRED, x.cost)
+                )
+        actions += best.actions
+        return _State((rest,), best.basis)
+
+    def _compiled(self, ops: ir.Ops, basis: SharedClifford) -> _Compiled:
+        actions = list(basis.compile(without_unseen_phases(ops, basis.num_qubits)))
+        return _Compiled(actions, basis, register_steps(actions, self._count))

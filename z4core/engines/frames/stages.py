@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from z4core.circuits import Ops, as_ops, join, layer
 from z4core.engines.frames.dense_register import KEY_BITS, NOTHING_MEASURED, Stage
 from z4core.f2 import Bytes
-from z4core.shots.pauli_frames import ADD_ROW, COPY_INVERSE, COPY_ROW
-from z4core.shots.pauli_mixing import MOST_FUSED
+from z4core.shots import ADD_ROW, COPY_INVERSE, COPY_ROW, MOST_FUSED
 
 SPARE_ROWS = KEY_BITS + 1
 """What the frames need after their bits: the keys, and one row of scratch."""

@@ -1,4 +1,4 @@
-"""Estimates a dynamic job's cost by engine, from spare shots that are then thrown away."""
+"""Estimates a dynamic job's cost, from spare shots that are then thrown away."""
 
 from collections.abc import Container
 
@@ -8,7 +8,7 @@ from z4core import circuits as ir
 from z4core.engines.frames import costs
 from z4core.engines.frames.control_flow import Place, is_fork, routes
 from z4core.engines.frames.group_runner import GroupPath
-from z4core.engines.frames.groups import FrameEngine, later_cost, require_register
+from z4core.engines.frames.groups import Groups, later_cost, require_register
 from z4core.runtime import require_budget
 
 _SURVEYED_SHOTS, _FEWEST_TO_TELL, _MOST_SIDE_TRIPS = 1024, 16, 16
@@ -21,19 +21,13 @@ class Survey:
     That fails for a smaller group that enters a body with forks, so it gets a *side trip* there.
     """
 
-    def __init__(self, engine: FrameEngine, total: int, rng: np.random.Generator) -> None:
-        self._engine, self._rng, self._run = engine, rng, engine.runner(rng)
-        shots, self._side_trips, self._own_steps = min(total, engine.chunk), 0, 0
+    def __init__(self, groups: Groups, total: int, rng: np.random.Generator) -> None:
+        self._groups, self._rng, self._run = groups, rng, groups.runner(rng)
+        shots, self._side_trips, self._own_steps = min(total, groups.chunk), 0, 0
         self._chunks = total / shots
-        self.in_groups = 0.0  # the steps to compile each group's stretches
-        self.on_vectors = engine.first_cost  # and those to run them
-        path = engine.start(min(shots, _SURVEYED_SHOTS), rng)
-        self.alone = total * self._steps_alone(path, engine.first_ops())  # as trajectories
-        self._follow(path, shots, 1, None)
-
-    def _steps_alone(self, path: GroupPath, ops: ir.Ops) -> float:
-        on_tableau = costs.trajectory_steps(ops, self._engine.width)
-        return on_tableau + costs.trajectory_vector_steps(path.stretch.actions)
+        self._total, self.compiling = total, 0.0  # the steps to compile each group's stretches
+        self.running = groups.first_cost  # and those to run them on vectors
+        self._follow(groups.start(min(shots, _SURVEYED_SHOTS), rng), shots, 1, None)
 
     def _follow(
         self, path: GroupPath, shots: float, groups: float, within: Container[int] | None
@@ -61,20 +55,19 @@ class Survey:
 
     def _thinned(self, path: GroupPath) -> GroupPath:
         """The survey does real work on vectors, which must stay a small part of the job's."""
-        if self._engine.is_clifford or len(path.shots.ids) <= _THINNED_SHOTS:
+        if self._groups.is_clifford or len(path.shots.ids) <= _THINNED_SHOTS:
             return path
         self._own_steps += later_cost(path, len(path.shots.ids))
         return path.select(np.arange(_THINNED_SHOTS)) if self._own_steps > _MOST_OWN_STEPS else path
 
     def _enter(self, path: GroupPath, place: Place, shots: float, groups: float) -> GroupPath:
-        path, ops = self._engine.resume(path, place, self._rng)
-        width, is_clifford = self._engine.width, self._engine.is_clifford
+        path, ops = self._groups.resume(path, place, self._rng)
+        width, is_clifford = self._groups.width, self._groups.is_clifford
         copies = self._chunks * groups
-        self.in_groups += copies * costs.group_steps(ops, width, is_clifford=is_clifford)
-        self.alone += self._chunks * shots * self._steps_alone(path, ops)
+        self.compiling += copies * costs.group_steps(ops, width, is_clifford=is_clifford)
         if not is_clifford:
-            self.on_vectors += int(copies) * later_cost(path, int(shots / groups))
-            require_budget(self.on_vectors, costs.JOB, is_partial=True)
+            self.running += int(copies) * later_cost(path, int(shots / groups))
+            require_budget(self.running, costs.JOB, is_partial=True, shots=self._total)
             require_register(path.stretch)
         return path
 

@@ -10,33 +10,21 @@ from itertools import pairwise
 import numpy as np
 
 from z4core.arguments import Bits
-from z4core.circuits import ID, MEASURE, NoiseTable, Ops, Z, is_t, join, layer
-from z4core.engines.frames.reference_sample import reference_outcomes
+from z4core.circuits import ID, MEASURE, Block, NoiseTable, Ops, Program, Z, is_t, join, layer
 from z4core.f2 import distinct_patterns
-from z4core.magic import fits_in_words, steps_per_member
-from z4core.paths import STEPS_TO_PLAN, OpenSum, is_worth_sharing, one_by_one
+from z4core.paths import Ket
+from z4core.questions import Amplitudes, Planner, Shots
 from z4core.runtime import Executor, tracked
-from z4core.shots.shot_group import ShotGroup
-from z4core.shots.split_mix import new_stream
-
-_QUBITS_PER_STEP = 16
+from z4core.shots import ShotGroup, new_stream
 
 
-def gate_by_gate_cost(t_gates: int, num_qubits: int, shots: int) -> int | None:
-    """The steps to take some shots, or None if there are too many T gates to try."""
-    if not fits_in_words(t_gates, 0):
-        return None
-    per_row = sum(map(steps_per_member, range(t_gates))) + t_gates * num_qubits // _QUBITS_PER_STEP
-    return 2 * shots * per_row + t_gates * (4 * STEPS_TO_PLAN + 20 * num_qubits)
-
-
-def _clifford_shots(ops: Ops, num_qubits: int, count: int, rng: np.random.Generator) -> Bits:
-    every, shots = np.arange(num_qubits), ShotGroup.start(num_qubits, num_qubits, count, rng)
-    measured = join([ops, layer(MEASURE, every, every)])
-    shots.run(
-        measured, reference_outcomes(measured, num_qubits), NoiseTable().columns(), new_stream(rng)
-    )
-    return np.ascontiguousarray(shots.read(every).T)
+def _clifford_shots(
+    ops: Ops, num_qubits: int, count: int, rng: np.random.Generator, planner: Planner
+) -> Bits:
+    every = np.arange(num_qubits)
+    steps = [Block(join([ops, layer(MEASURE, every, every)]))]
+    shots = Shots(Program(num_qubits, num_qubits, steps, NoiseTable()), count, rng)
+    return planner.answer(shots).run(num_qubits, count, rng, None).bits()
 
 
 def _partner_flips(ops: Ops, places: list[int], num_qubits: int, rng: np.random.Generator) -> Bits:
@@ -49,12 +37,17 @@ def _partner_flips(ops: Ops, places: list[int], num_qubits: int, rng: np.random.
 
 
 def sample_gate_by_gate(
-    ops: Ops, num_qubits: int, count: int, rng: np.random.Generator, executor: Executor
+    ops: Ops,
+    num_qubits: int,
+    planner: Planner,
+    count: int,
+    rng: np.random.Generator,
+    executor: Executor,
 ) -> Bits:
     """A row of outcomes, one for each qubit, for each shot."""
     places, restored = np.flatnonzero(is_t(ops)).tolist(), ops.copy()
     restored[places, 0] = ID
-    rows = _clifford_shots(restored, num_qubits, count, rng)
+    rows = _clifford_shots(restored, num_qubits, count, rng, planner)
     if not places:
         return rows
     flips = _partner_flips(restored, places, num_qubits, rng)
@@ -63,10 +56,7 @@ def sample_gate_by_gate(
         if not flips[k].any():
             continue
         outcomes, which = distinct_patterns(np.concatenate([rows, rows ^ flips[k]]).T)
-        if is_worth_sharing(num_qubits, len(outcomes)):
-            amplitudes = OpenSum(restored, num_qubits).amplitudes(outcomes, executor)
-        else:
-            amplitudes = one_by_one(restored, num_qubits, outcomes, executor)
+        amplitudes = planner.answer(Amplitudes(Ket(num_qubits, restored), outcomes), executor)
         stay, leave = 2 * amplitudes._log2_sizes()[which].reshape(2, -1)
         rows[1 - rng.random(count) <= np.exp2(leave - np.logaddexp2(stay, leave))] ^= flips[k]
     return rows

@@ -12,25 +12,15 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import Bits
-from z4core.engines.pull_back.paulis import pulled_back_means
+from z4core.engines.pull_back.paulis import Floats, pulled_back_means
 from z4core.f2 import Bytes, pack, row_reduce, unpack
 from z4core.numbers import polar
+from z4core.questions import Planner, Shots
 from z4core.runtime import tracked
-from z4core.shots import sample
-from z4core.states.projectors import ON_MINUS, PAULI, Floats, to_z_basis
 
 _SPARE_SHOTS = 64
 _LETTERS_PER_CALL = 2**21
 _LETTERS_PER_STEP = 64
-
-
-def measured_in(program: ir.Program, basis: Bytes, count: int, rng: np.random.Generator) -> Bits:
-    """For each shot, a bit for each Pauli of `basis` at the program's end. Others are zero."""
-    qubits = np.flatnonzero(basis)
-    readout = ir.layer(ir.MEASURE, qubits, program.num_bits + qubits)
-    steps = [*program.steps, ir.Block(ir.join([to_z_basis(basis, qubits), readout]))]
-    reading = program._replace(steps=steps, num_bits=program.num_bits + len(basis))
-    return sample(reading, count, rng, None, reading.num_bits).bits()[:, program.num_bits :]
 
 
 def _certain_parities(outcomes: Bits) -> Bits:
@@ -68,17 +58,21 @@ class GroupMean(NamedTuple):
     scale: float
 
     @staticmethod
-    def of(program: ir.Program, term: Bytes) -> "GroupMean":
-        ops, projected = ir.ops_of(program.steps), np.flatnonzero(term > PAULI)
-        paulis = np.where(term > PAULI, 0, term)
+    def of(program: ir.Program, term: Bytes, planner: Planner) -> "GroupMean":
+        ops, projected = ir.ops_of(program.steps), np.flatnonzero(term > ir.PAULI)
+        paulis = np.where(term > ir.PAULI, 0, term)
         # Shots show which parities vary. Missing one would only keep strings whose mean is zero.
         ideal = program._replace(steps=[ir.Block(ops[ops[:, 0] != ir.NOISE])])
-        bits = measured_in(ideal, term, len(projected) + _SPARE_SHOTS, np.random.default_rng(0))
+        shots = Shots(
+            ir.measuring(ideal, term), len(projected) + _SPARE_SHOTS, np.random.default_rng(0)
+        )
+        samples = planner.answer(shots).run(shots.program.num_bits, shots.count, shots.rng, None)
+        bits = samples.bits()[:, program.num_bits :]
         parity = np.bitwise_xor.reduce(bits[:, paulis > 0], axis=1)
         sets = _certain_parities(np.column_stack([bits[:, projected], parity]))
         rows = np.pad(sets[:, -1:] * paulis, ((0, 0), (0, 1)))
-        rows[:, projected] = sets[:, :-1] * (term[projected] & PAULI)
-        rows[:, -1] = np.bitwise_xor.reduce(sets[:, :-1] & (term[projected] & ON_MINUS != 0), 1)
+        rows[:, projected] = sets[:, :-1] * (term[projected] & ir.PAULI)
+        rows[:, -1] = np.bitwise_xor.reduce(sets[:, :-1] & (term[projected] & ir.ON_MINUS != 0), 1)
         zero = GroupMean(
             ops, program.noise.columns(), np.zeros(len(term) + 1, np.uint8), rows[:0], 0
         )

@@ -11,7 +11,7 @@ from z4core.arguments import Bits
 from z4core.circuits import Ops
 from z4core.f2 import Bytes, Indices, Words, unpack
 from z4core.forms import CONSTANT, VANISHES, SparseForm, signed_sums, substitute
-from z4core.paths.feynman_paths import OPEN, trace
+from z4core.paths import OPEN, trace
 from z4core.runtime import kernel, unsigned
 
 _MOST_RIDERS = 1024  # beyond this they would cost more than the front that they ride on

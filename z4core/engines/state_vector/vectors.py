@@ -35,9 +35,8 @@ from z4core.circuits import (
 from z4core.f2 import I64, Emitter, instruction
 from z4core.magic import Integers, accumulate, count_moduli, from_residues, moduli_for, rescale
 from z4core.numbers import ExactComplex, FloatValues, RingValues, cyclotomic, polar
-from z4core.runtime import Task, checkpoint, inline, kernel, memory_limit, signed, unsigned
+from z4core.runtime import Task, checkpoint, inline, kernel, require_memory, signed, unsigned
 
-_WIDEST = 32
 _FLOATS_PER_STEP, _RESIDUES_PER_STEP = 256, 128
 _ENTRIES_PER_CALL = 2**25  # Python sees Ctrl-C only between calls
 _COMPLEX, _FOUR_COMPLEX = (VectorType(DoubleType(), count) for count in (2, 8))
@@ -150,10 +149,8 @@ class FloatVector(NamedTuple):
     cost: int
 
     @staticmethod
-    def of(ops: Ops, width: int, copies: int = 2) -> "FloatVector | None":
-        """Plan the work, or return None if some copies of the vector would not fit in memory."""
-        if width > _WIDEST or (16 * copies << width) + 1000 * len(ops) > memory_limit():
-            return None
+    def of(ops: Ops, width: int) -> "FloatVector":
+        require_memory(1000 * len(ops), f"Fusing {len(ops):,} gates")
         passes, matrices = np.empty((len(ops), 3), np.int64), np.zeros((len(ops), 4, 4), complex)
         count = _fuse(ops, passes, matrices, np.full(width, -1))
         widths = np.frexp(np.maximum.accumulate(passes[:count, 1] | passes[:count, 2]))[1]
@@ -163,6 +160,10 @@ class FloatVector(NamedTuple):
         columns[..., :4] = matrices[:count].swapaxes(1, 2)
         columns[..., 4:] = 1j * columns[..., :4]
         return FloatVector(passes[:count].copy(), columns, sizes, width, cost)
+
+    @property
+    def memory(self) -> int:
+        return 32 << self.width
 
     def values(self) -> FloatValues:
         vector, twos = np.zeros(1 << max(self.width, 2), np.complex128), 0
@@ -251,14 +252,16 @@ class ExactVector(NamedTuple):
     cost: int
 
     @staticmethod
-    def of(ops: Ops, width: int) -> "ExactVector | None":
-        """Plan the work, or return None if it would not fit in memory."""
+    def of(ops: Ops, width: int) -> "ExactVector":
         hadamards = int(np.count_nonzero(ir.has_h(ops)))
         moduli = count_moduli(hadamards // 2 + 1)
-        if width > _WIDEST or (64 if moduli == 1 else 400 + 96 * moduli) << width > memory_limit():
-            return None
         entries = moduli * (1 + int(np.count_nonzero(ops[:, 0] != CONTROL))) << width
         return ExactVector(ops, width, hadamards, 1 + entries // _RESIDUES_PER_STEP)
+
+    @property
+    def memory(self) -> int:
+        moduli = count_moduli(self.hadamards // 2 + 1)
+        return (64 if moduli == 1 else 400 + 96 * moduli) << self.width
 
     def tasks(self, grain: int, index: int | None = None) -> list[Task[Integers]]:
         moduli = moduli_for(self.hadamards // 2 + 1)
@@ -271,13 +274,6 @@ class ExactVector(NamedTuple):
 
 
 StateVector = FloatVector | ExactVector
-
-
-def state_vector(ops: Ops, width: int) -> StateVector | None:
-    """The work for every amplitude of gates and projections, if that fits in memory."""
-    if width > _WIDEST:
-        return None
-    return (ExactVector if ir.is_exact(ops) else FloatVector).of(ops, width)
 
 
 class VectorEntry(NamedTuple):

@@ -15,10 +15,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.magic.conversion import sizes
-from z4core.magic.masks import highest, members
-from z4core.magic.phase_form import HALVES, VARIABLES, Form, coefficient, row, terms
-from z4core.magic.residues import Integers, accumulate, from_residues, moduli_for
+from z4core.magic import (
+    HALVES,
+    VARIABLES,
+    Form,
+    Integers,
+    accumulate,
+    coefficient,
+    from_residues,
+    highest,
+    members,
+    moduli_for,
+    row,
+    sizes,
+    terms,
+)
 from z4core.numbers import cyclotomic, in_ring
 from z4core.runtime import Task, checkpoint, kernel, memory_limit, thread_count
 

@@ -1,6 +1,5 @@
 """The sweep for a form whose terms have any angles. Its table is floats with one exponent."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,12 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.engines.sweep.exact import COEFFICIENT, ENTRIES, NEW_ENTRIES, plan_moves
-from z4core.forms import DenseForm
-from z4core.magic.conversion import from_dense
-from z4core.magic.phase_form import Form
-from z4core.magic.residues import Integers
+from z4core.magic import Form, Integers, rescale
 from z4core.numbers import ExactComplex, FloatValues, polar
-from z4core.runtime import Task, checkpoint, inline, kernel, memory_limit, unsigned
+from z4core.runtime import Task, checkpoint, kernel, memory_limit, unsigned
 
 Floats = NDArray[np.complex128]
 Radians = NDArray[np.float64]
@@ -23,28 +19,6 @@ _ENTRIES_PER_STEP = 96
 _ENTRIES_PER_CALL = 2**26  # Python sees Ctrl-C only between calls
 _MOVES_PER_RESCALING = 16  # so few cannot take the table out of a float's range
 _POWERS_OF_OMEGA = np.array([complex(polar(0, eighths)) for eighths in range(8)])
-
-
-def with_angles(dense: DenseForm, radians: Radians) -> tuple[Form, Radians, ExactComplex]:
-    """A dense form with an angle on each variable, as a form, its slots' angles and a phase."""
-    _, pivots, parities = dense.solved
-    angles, flipped = radians.copy(), pivots[parities == 1]
-    angles[flipped] *= -1  # e^(iθ(1 − ℓ)) = e^(iθ) e^(−iθℓ)
-    phase = ExactComplex(complex(np.exp(1j * radians[flipped]).prod()))
-    return from_dense(dense, np.zeros(len(angles), np.uint8)), angles, phase
-
-
-@inline
-def rescale(table: Floats, entries: int) -> int:
-    """Bring the largest entry near one, and return the power of two that was taken out."""
-    largest = 0.0
-    for index in range(entries):
-        largest = max(largest, abs(table[index].real), abs(table[index].imag))
-    twos = math.frexp(largest)[1]
-    scale = math.ldexp(1.0, -twos)
-    for index in range(entries):
-        table[index] *= scale
-    return twos
 
 
 @kernel

@@ -1,7 +1,6 @@
-"""The engine that gives each shot a state of its own, and so runs every channel.
+"""Takes a batch of shots through a program together.
 
-A batch of shots goes through the program together. At a branch each body runs on its own shots,
-and they meet again after it. The first batch is small, and tells the cost of the rest.
+At a branch each body runs on its own shots, and they meet again after it.
 """
 
 import copy
@@ -12,20 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.engines.frames.control_flow import require_another_round
-from z4core.engines.frames.costs import JOB, likely_trajectory_steps
 from z4core.engines.trajectories.histories import Histories
 from z4core.engines.trajectories.kernel import Batch, Scratch, advance, find_means
 from z4core.engines.trajectories.skips import with_skips
 from z4core.engines.trajectories.state import LOGGED, WIDEST, WORK
 from z4core.f2 import pack
-from z4core.runtime import checkpoint, progress, require_budget, require_memory, share_range
-from z4core.shots.results import History, Report, Samples
+from z4core.runtime import (
+    Executor,
+    checkpoint,
+    progress,
+    require_budget,
+    require_memory,
+    share_range,
+)
+from z4core.shots import History, Report, Samples, require_another_round, tableau_steps
 
 Shots = NDArray[np.intp]
 
 _FIRST_BATCH, _BATCH_BYTES = 8, 2**24
-_FIRST_ROOM = 3
+_FIRST_ROOM, _LIKELY_WIDTH = 3, 12
 _FEWEST_SHOTS, _MOST_SHOTS, _STEPS_PER_CHUNK = 256, 2**14, 2**19
 _ENTRIES_PER_STEP = 128
 _WORK_PER_CALL, _THREADED_WORK = 2**26, 2**16  # Python sees Ctrl-C only between calls
@@ -42,7 +46,7 @@ def _with_ops(by_id: Mapping[int, ir.Ops], steps: list[ir.Step]) -> list[ir.Step
 class Trajectories:
     """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
 
-    shares_its_own_work = False
+    uses_threads = False
     _rng: np.random.Generator
 
     def __init__(self, program: ir.Program, total: int, history: History | None) -> None:
@@ -64,7 +68,11 @@ class Trajectories:
         if not self._keeps_logs:  # a log needs each block's phase
             self._steps = with_skips(self._steps)
         self._room = 0 if is_clifford else min(_FIRST_ROOM, self._wires)
-        each = likely_trajectory_steps(ir.ops_of(blocks), self._wires, is_clifford=is_clifford)
+        self._rehearsed: float | None = None  # in a rehearsal, the steps on tableaus so far
+        ops = ir.ops_of(blocks)
+        passes = 0 if is_clifford else int(np.count_nonzero(ops[:, 0] >= ir.MEASURE))
+        entries = passes << min(self._wires, passes, _LIKELY_WIDTH)
+        each = tableau_steps(ops, max(1, self._wires)) + entries / (2 * _ENTRIES_PER_STEP)
         self.chunk = int(min(_MOST_SHOTS, max(_FEWEST_SHOTS, _STEPS_PER_CHUNK / each)))
 
     def _by_need(self, block: ir.Block) -> tuple[ir.Ops, ir.Ops]:
@@ -81,11 +89,28 @@ class Trajectories:
         mixtures = np.count_nonzero(self._channels.kinds[columns] == ir.MIXTURE)
         return len(ops) + terms * int(mixtures)
 
-    def run(self, count: int, num_bits: int, rng: np.random.Generator) -> Samples:
-        """Take a chunk of shots, and keep the first `num_bits` of their bits."""
+    def rehearse(self) -> tuple[int, float, int]:
+        """The job's steps on vectors and on tableaus, and its bytes, from a few spare shots.
+
+        Those go on without their vectors once they outgrow them, so they cost little.
+        """
+        own = copy.copy(self)
+        own._rng, own._rehearsed = np.random.default_rng(0), 0.0
+        own._try_batch(min(self._total, _FIRST_BATCH), 0)
+        tallies = own._batch.tallies
+        work = sum(tallies[:, WORK].tolist()) if self._room else 0
+        own._room = int(tallies[:, WIDEST].max())
+        on_vectors = work * self._total // len(tallies) // _ENTRIES_PER_STEP
+        return on_vectors, own._rehearsed * self._total / len(tallies), 4 * own._bytes_per_shot()
+
+    def run(self, num_bits: int, count: int, rng: np.random.Generator, _: Executor) -> Samples:
         own = copy.copy(self)  # chunks run side by side
         own._rng = rng
         return own._run(count, num_bits)
+
+    def _bytes_per_shot(self) -> int:
+        size = ir.tableau_bytes(self._wires) + (16 << self._room) + 64 * self._longest_log
+        return size + self._program.num_bits + 4 * self._wires + 64
 
     def _run(self, count: int, num_bits: int) -> Samples:
         samples, done, work = Samples.blank(count, num_bits), 0, 0
@@ -96,7 +121,9 @@ class Trajectories:
                 tallies = self._batch.tallies
                 spent = sum(tallies[:, WORK].tolist()) if self._room else 0
                 estimate = (work + spent) * self._total // (done + len(tallies))
-                require_budget(estimate // _ENTRIES_PER_STEP, JOB)
+                require_budget(
+                    estimate // _ENTRIES_PER_STEP, "Sampling this circuit", shots=self._total
+                )
                 if not is_whole:
                     self._room = int(tallies[:, WIDEST].max())
                     continue
@@ -115,9 +142,7 @@ class Trajectories:
         They then draw the same numbers, or the shots that need more room would be too rare.
         """
         program, state = self._program, self._rng.bit_generator.state
-        size = ir.tableau_bytes(self._wires) + (16 << self._room) + 64 * self._longest_log
-        size += program.num_bits + 4 * self._wires + 64
-        count = min(most, max(2, _BATCH_BYTES // size))
+        count = min(most, max(2, _BATCH_BYTES // (size := self._bytes_per_shot())))
         job = f"A state of {self._wires:,} qubits, {self._room} of them not Clifford,"
         require_memory((count + 2) * size, job)
         seeds = self._rng.integers(0, 2**64, count, np.uint64)
@@ -160,10 +185,10 @@ class Trajectories:
                 self._leaving[shots] = step.scopes
             elif isinstance(step, ir.Assign):
                 self._assign(step, shots)
-            elif isinstance(step, ir.Mark):
-                self._report(step, shots)
-            else:
+            elif isinstance(step, ir.Restart):
                 self._histories.restart(shots)
+            elif self._rehearsed is None:
+                self._report(step, shots)
 
     def _repeat(self, loop: ir.Loop, shots: Shots) -> None:
         rounds = 0
@@ -175,7 +200,7 @@ class Trajectories:
     def _assign(self, step: ir.Assign, shots: Shots) -> None:
         rows = step.compute(self._read(step.sources, shots), self._rng)
         self._batch.bits[shots, np.array(step.targets, np.intp)[:, None]] = rows
-        if self._history:
+        if self._history and self._rehearsed is None:
             self._history.met_chance |= step.is_random
 
     def _share(self, call: Callable[[slice, Scratch], None], count: int, work: int) -> None:
@@ -200,6 +225,9 @@ class Trajectories:
                 advance(batch, shots[part], ops, span, *tables, logs[part], scratch)
 
             self._share(call, len(shots), work * (span[1] - start))
+        if self._rehearsed is not None:
+            self._rehearsed += len(shots) * tableau_steps(ops, max(1, self._wires))
+            return
         if batch.tallies[:, WIDEST].max() > self._room:
             raise _Outgrown
         if self._keeps_logs:

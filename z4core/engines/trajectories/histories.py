@@ -10,7 +10,7 @@ from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.f2 import distinct_rows
 from z4core.numbers import NO_PHASE, Phase
-from z4core.shots.results import History
+from z4core.shots import History
 from z4core.translation import AS_WRITTEN, Fragment, as_diagonal, in_sequence, placed, synthesis_of
 
 

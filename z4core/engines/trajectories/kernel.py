@@ -42,8 +42,7 @@ from z4core.engines.trajectories.state import (
 )
 from z4core.f2 import Bytes, Indices, Words
 from z4core.runtime import helper, inline, kernel, signed
-from z4core.shots.pauli_mixing import Vectors
-from z4core.shots.split_mix import uniform
+from z4core.shots import Vectors, uniform
 
 
 class Batch(NamedTuple):

@@ -24,8 +24,7 @@ from z4core.f2 import (
     trailing_zeros,
 )
 from z4core.runtime import helper, inline, signed
-from z4core.shots.pauli_mixing import POWERS_OF_I, Vectors, keep_half, mix, weigh
-from z4core.shots.split_mix import uniform
+from z4core.shots import POWERS_OF_I, Vectors, keep_half, mix, uniform, weigh
 
 WIDTH, WIDEST, ROOM, WORK, LOGGED, AHEAD = range(6)
 """A shot's tally: its active qubits now, at most so far, and that fit; two running counts;

@@ -5,15 +5,17 @@ The gate is 1 + (e^(iθ) − 1)·Π, where Π projects all its wires on one.
 
 import cmath
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from z4core import circuits as ir
-from z4core.magic import Plan
+from z4core.arguments import Bits
 from z4core.numbers import ExactComplex, polar
-from z4core.runtime import Task, checkpoint
+from z4core.paths import Ket
+from z4core.questions import Amplitudes, Planner
+from z4core.runtime import Task
 
 _STEPS_PER_TERM, _OPS_PER_STEP = 1000, 4
 
@@ -35,31 +37,32 @@ class Expansion(NamedTuple):
     """Bit k of a term's number says whether it takes the projection of gate k."""
 
     ops: ir.Ops
+    outcome: Bits
     gates: Sequence[ir.PhaseGate]
-    plan_term: Callable[[ir.Ops], Plan]
+    planner: Planner
     cost: int
 
     @staticmethod
     def of(
-        ops: ir.Ops, gates: Sequence[ir.PhaseGate], plan_term: Callable[[ir.Ops], Plan]
+        ops: ir.Ops, outcome: Bits, gates: Sequence[ir.PhaseGate], planner: Planner
     ) -> "Expansion":
         """Estimate the cost from the terms with no projections, every other one and all."""
-        draft, last = Expansion(ops, gates, plan_term, 0), (1 << len(gates)) - 1
-        dearest = max(draft._term(number).cost for number in (0, last // 3, last))
+        draft, last = Expansion(ops, outcome, gates, planner, 0), (1 << len(gates)) - 1
+        dearest = max(planner.plan(draft._term(number)).steps for number in (0, last // 3, last))
         return draft._replace(cost=least_cost(ops, len(gates)) + (dearest << len(gates)))
 
-    def _term(self, number: int) -> Plan:
+    def _term(self, number: int) -> Amplitudes:
         projections = [
             ir.layer(ir.PROJECT, gate.wires * (number >> k & 1), 1)
             for k, gate in enumerate(self.gates)
         ]
-        return self.plan_term(ir.replace_gates(self.ops, self.gates, projections))
+        ops = ir.replace_gates(self.ops, self.gates, projections)
+        return Amplitudes(Ket(len(self.outcome), ops), self.outcome[None])
 
     def _sum(self, numbers: range) -> ExactComplex:
         total, weights = ExactComplex(0), [_weight(gate.angle) for gate in self.gates]
         for number in numbers:
-            checkpoint()
-            if value := self._term(number).value_here():
+            if value := self.planner.answer(self._term(number))[0]:
                 chosen = (weight for k, weight in enumerate(weights) if number >> k & 1)
                 total += math.prod(chosen, start=value)
         return total

@@ -10,7 +10,7 @@ import z4core
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend
 from qiskit_z4backend.reading import translate
-from tests.shots.test_engines_agree import force
+from tests.engines.test_engines_agree import force
 from z4core.engines.trajectories import batches as trajectories
 from z4core.engines.trajectories.skips import with_skips
 

@@ -11,7 +11,7 @@ from qiskit_aer.noise import depolarizing_error, pauli_error
 from qiskit_z4backend import Z4Backend
 from z4core.engines.frames import group_runner
 from z4core.engines.frames.dense_register import Register
-from z4core.shots import dispatch
+from z4core.planner import choice
 
 SHOTS = 200_000  # five standard errors of any probability are then under 0.006
 
@@ -79,12 +79,7 @@ def deviation(counts, chances):
 
 
 def force(monkeypatch, engine):
-    def chosen(program, count, rng, history, executor):
-        if engine == "trajectories":
-            return dispatch.Trajectories(program, count, history)
-        return dispatch.FrameEngine(program, count, rng, history, executor)
-
-    monkeypatch.setattr(dispatch, "_engine", chosen)
+    monkeypatch.setattr(choice, "chosen_engine", lambda: engine.split()[0])
     if engine == "frames in parts":
         monkeypatch.setattr(group_runner, "_MOST_SHARED_BYTES", 2**16)
 
@@ -137,5 +132,5 @@ def test_shots_of_a_measured_state_follow_its_outcome():
     circuit.measure(0, 0), circuit.x(0), circuit.measure(2, 0), circuit.x(2)
     for seed in range(8):
         state = Z4Backend().run(circuit, shots=1, seed_simulator=seed).result().get_state()
-        rows = state._evaluator.sample(500, np.random.default_rng(0))
-        assert np.asarray(state._evaluator.amplitudes(rows)).all()
+        rows = state._pure.sample(500, np.random.default_rng(0))
+        assert np.asarray(state._pure.amplitudes(rows)).all()
