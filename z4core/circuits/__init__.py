@@ -15,13 +15,17 @@ from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix,
 from z4core.circuits.dense_matrices import operator_norm
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
-from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, FIRST_WITH_H, ID, MATRICES, MEASURE, NOISE
-from z4core.circuits.ops import PHASE, PRODUCT, PROJECT, RESET, ROTATION_1, ROTATION_2, SDG
-from z4core.circuits.ops import SWAP, SX, TDG, TURN, H, Matrix, Ops, S, T, X, Y, Z, angle_of
-from z4core.circuits.ops import angles_of, as_ops, bell_pairs, has_h, has_phase_gates, inverse
-from z4core.circuits.ops import is_clifford, is_event, is_gate, is_pair, is_pauli, is_t, is_unitary
-from z4core.circuits.ops import join, layer, nearest_codes, permutation_swaps, relabel, width_of
-from z4core.circuits.ops import phase_row
+from z4core.circuits.one_qubit_cliffords import ID, INVERTED, MATRICES, PRODUCT, SDG, SX, TRANSPOSED
+from z4core.circuits.one_qubit_cliffords import H, Matrix, S, X, Y, Z, nearest_codes
+from z4core.circuits.op_arrays import as_ops, bell_pairs, inverse, join, layer, permutation_swaps
+from z4core.circuits.op_arrays import relabel, width_of
+from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, MEASURE, NOISE, PHASE, PRIVATE_CODES, T
+from z4core.circuits.ops import PROJECT, RESET, ROTATION_1, ROTATION_2, SWAP, TDG, TURN, Flag, Ops
+from z4core.circuits.ops import angle_of, has_angle, has_h, has_phase_gates, is_clifford, is_costly
+from z4core.circuits.ops import is_clifford_gate, is_diagonal, is_event, is_gate, is_pair, is_pauli
+from z4core.circuits.ops import is_one_qubit_clifford, is_phase_row, is_rotation, is_t, is_unitary
+from z4core.circuits.ops import kind_names, kinds_in, kinds_of, kinds_with, phase_row
+from z4core.circuits.ops import unknown_operation
 from z4core.circuits.noise_table import KRAUS, MIXTURE, PAULI_CODES, Channels, Columns, NoiseTable
 from z4core.circuits.noise_table import pauli_weights, realise
 from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians
@@ -38,10 +42,5 @@ from z4core.circuits.t_folding import fold
 from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis
 from z4core.circuits.tableau import restricted, rotate_quarter, tableau_bytes, tableau_of
 from z4core.circuits.unitary_parts import total_phase, unitary_part, without_final_measurements
-from z4core.circuits.unitary_parts import (
-    ONLY_GATES,
-    as_gates,
-    from_last_restart,
-    last_block,
-    without_leading_resets,
-)
+from z4core.circuits.unitary_parts import ONLY_GATES, as_gates, from_last_restart, last_block
+from z4core.circuits.unitary_parts import without_leading_resets

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from z4core.arguments import as_count, as_qubits
 from z4core.circuits.gate_table import GATE_WIDTHS, WITH_ANGLE, gate_named
-from z4core.circuits.ops import CONTROL, CX, CZ, PHASE, SWAP, TDG, H, Ops, S, T, X, as_ops
+from z4core.circuits.one_qubit_cliffords import spelling
+from z4core.circuits.op_arrays import as_ops
+from z4core.circuits.ops import CONTROL, NAMES, Ops, is_one_qubit_clifford, is_pair, is_phase_row
 from z4core.circuits.phase_gates import as_radians, phase_gates_of
 from z4core.errors import UnsupportedOperationError
 from z4core.numbers import Phase
@@ -73,8 +75,10 @@ class Circuit:
         ops = np.zeros((len(qubits), len(steps), 3), np.int32)
         for step, (code, first, second) in enumerate(steps.tolist()):
             ops[:, step, 0], ops[:, step, 1] = code, qubits[:, first]
-            if code >= CZ:
-                ops[:, step, 2] = qubits[:, second] if code <= SWAP else second
+            if is_pair(code):
+                ops[:, step, 2] = qubits[:, second]
+            elif second:
+                ops[:, step, 2] = second
         self._extend(ops.reshape(-1, 3))
         if phase:
             self._phase += phase * len(qubits)
@@ -111,19 +115,16 @@ def named_gates(circuit: Circuit) -> tuple[list[tuple[str, list[int], float]], f
     """
     if not isinstance(circuit, Circuit):
         raise TypeError(f"Expected a z4core.Circuit, not {type(circuit).__name__}.")
-    names = {CX: "cx", CZ: "cz", SWAP: "swap", T: "t", TDG: "tdg"}
-    shifts = [[], ["s"], ["z"], ["sdg"]]
     gates, eighths, phase_gates = [], 0, iter(phase_gates_of(circuit._ops))
     for code, qubit, other in circuit._ops.tolist():
-        if code >= PHASE:
+        if is_one_qubit_clifford(code):
+            gates += [(name, [qubit], 0.0) for name in spelling(code)]
+            eighths += code % 8
+        elif is_phase_row(code):
             _, wires, angle = next(phase_gates)
             gates.append(("mcp", wires, as_radians(angle)))
-        elif CZ <= code < CONTROL:
-            gates.append((names[code], [qubit, other] if code <= SWAP else [qubit], 0.0))
-        elif code < CZ:
-            rest = ["x"] * (code // X) if code < H else ["h", *shifts[code // X - 2]]
-            gates += [(name, [qubit], 0.0) for name in shifts[code // S % 4] + rest]
-            eighths += code % 8
+        elif code != CONTROL:
+            gates.append((NAMES[code], [qubit, other] if is_pair(code) else [qubit], 0.0))
     phase = circuit._phase + Phase(Fraction(eighths, 4))
     return gates, phase.angle
 

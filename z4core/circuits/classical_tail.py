@@ -14,26 +14,24 @@ from numpy.typing import NDArray
 
 from z4core.arguments import Bits
 from z4core.circuits.dense_matrices import apply_to_matrix
+from z4core.circuits.one_qubit_cliffords import TRANSPOSED, H, S, X
+from z4core.circuits.op_arrays import join
 from z4core.circuits.ops import (
     CONTROL,
     CX,
     CZ,
     EIGHTH,
-    FIRST_WITH_H,
-    MATRICES,
-    PHASE,
     SWAP,
-    TDG,
     TURN,
-    H,
     Ops,
-    S,
-    T,
-    X,
     angle_of,
     has_h,
-    join,
-    nearest_codes,
+    is_clifford_gate,
+    is_costly,
+    is_one_qubit_clifford,
+    is_pair,
+    is_phase_row,
+    is_t,
 )
 from z4core.circuits.phase_gates import by_products, wires_in
 
@@ -41,8 +39,6 @@ Row = tuple[int, int, int]
 
 NO_TARGET = -1
 _WINDOW_WIRES, _WINDOW_ROWS = 4, 48  # room for a Toffoli or Fredkin gate, however it is spelt
-_PLAIN = frozenset([*range(SWAP + 1), T, TDG])
-_TRANSPOSES = nearest_codes(MATRICES.swapaxes(1, 2)).tolist()
 
 
 class ClassicalGate(NamedTuple):
@@ -98,9 +94,11 @@ def _without_h(rows: Sequence[Row]) -> list[ClassicalGate] | None:
     """The gates of some rows, in order, if all of them keep basis states as basis states."""
     gates, controls = list[ClassicalGate](), set[int]()
     for code, a, b in rows:
-        if code < FIRST_WITH_H:
+        if has_h(code):
+            return None
+        if is_one_qubit_clifford(code):
             gates += _phase(code % S * EIGHTH) + _phase(code % X // S * 2 * EIGHTH, a)
-            if code >= X:
+            if code & X:
                 gates.append(ClassicalGate((), a))
         elif code == CX:
             gates.append(ClassicalGate((a,), b))
@@ -108,11 +106,11 @@ def _without_h(rows: Sequence[Row]) -> list[ClassicalGate] | None:
             gates += ClassicalGate((a,), b), ClassicalGate((b,), a), ClassicalGate((a,), b)
         elif code == CZ:
             gates += _phase(TURN // 2, a, b)
-        elif code in (T, TDG):
-            gates += _phase(EIGHTH if code == T else -EIGHTH, a)
+        elif is_t(code):
+            gates += _phase(angle_of(code, b), a)
         elif code == CONTROL:
             controls ^= {a}
-        elif code >= PHASE:
+        elif is_phase_row(code):
             gates += _phase(angle_of(code, b), *controls, a)
         else:
             return None
@@ -150,7 +148,8 @@ def _longest_window(rows: tuple[Row, ...], width: int) -> tuple[int, list[Classi
     inputs, transposed = np.arange(2**width), np.eye(2**width, dtype=np.complex128)
     longest = None
     for length, (code, a, b) in enumerate(rows, 1):
-        transposed = apply_to_matrix(transposed, _TRANSPOSES[code] if code < CZ else code, a, b)
+        gate = int(TRANSPOSED[code]) if is_one_qubit_clifford(code) else code
+        transposed = apply_to_matrix(transposed, gate, a, b)
         if np.count_nonzero(abs(transposed) > 1e-12) == len(inputs):  # few gates, so none is tiny
             longest = length, transposed
     if longest is None:
@@ -167,12 +166,13 @@ def _narrow_window(
 ) -> tuple[int, list[ClassicalGate]] | None:
     places, local, hadamards = dict[int, int](), list[Row](), list[int]()
     for code, a, b in reversed(rows[max(0, stop - _WINDOW_ROWS) : stop]):
-        b = b if CZ <= code <= SWAP else a
+        b = b if is_pair(code) else a
         first, second = places.setdefault(a, len(places)), places.setdefault(b, len(places))
-        if len(places) > _WINDOW_WIRES or a in skipped or b in skipped or code not in _PLAIN:
+        is_plain = is_clifford_gate(code) or is_t(code)
+        if len(places) > _WINDOW_WIRES or a in skipped or b in skipped or not is_plain:
             break
         local.append((code, first, second))
-        if FIRST_WITH_H <= code < CZ:
+        if has_h(code):
             hadamards.append(a)
     if len(set(hadamards)) == len(hadamards):
         return None
@@ -188,7 +188,7 @@ def _controlled_window(rows: list[Row], stop: int) -> tuple[int, list[ClassicalG
     start, closing = stop - 2, rows[stop - 1]
     if closing[0] != H or start < 0 or rows[start][0] != CONTROL:
         return None
-    while start >= 0 and not FIRST_WITH_H <= rows[start][0] < CZ:
+    while start >= 0 and not has_h(rows[start][0]):
         start -= 1
     if start < 0 or rows[start][:2] != closing[:2]:
         return None
@@ -211,7 +211,7 @@ def classical_spans(
             start -= 1
             controls ^= {rows[start][1]} if rows[start][0] == CONTROL else set()
         if a not in skipped:
-            if not FIRST_WITH_H <= code < CZ:
+            if not has_h(code):
                 gates = _without_h(rows[start:stop])
             elif window := _controlled_window(rows, stop) or _narrow_window(rows, stop, skipped):
                 start, gates = window
@@ -221,7 +221,7 @@ def classical_spans(
 
 def _earliest_start(ops: Ops) -> int:
     """A place before which each non-Clifford gate is followed by an H too far from all of them."""
-    costly, places = np.flatnonzero(ops[:, 0] >= T), np.flatnonzero(has_h(ops))
+    costly, places = np.flatnonzero(is_costly(ops)), np.flatnonzero(has_h(ops))
     before, after = costly.searchsorted([places - _WINDOW_ROWS, places + _WINDOW_ROWS])
     barriers, last_barrier = places[before == after], np.full(ops[:, 1].max(initial=0) + 1, -1)
     np.maximum.at(last_barrier, ops[barriers, 1], barriers)
@@ -240,13 +240,13 @@ def split_tail(ops: Ops) -> tuple[Ops, Tail | None]:
         if span is not None and not blocked:
             gates += span[::-1]
             continue
-        wires = {q for code, a, b in rows[start:stop] for q in (a, b if CZ <= code <= SWAP else a)}
+        wires = {q for code, a, b in rows[start:stop] for q in (a, b if is_pair(code) else a)}
         if span is not None and blocked.isdisjoint(wires):
             gates += span[::-1]
         else:
             blocked |= wires
             is_left[start:stop] = b"\1" * (stop - start)
     left = np.frombuffer(is_left, np.bool_)
-    if not (ops[first:, 0][~left] >= T).any():
+    if not is_costly(ops[first:, 0][~left]).any():
         return ops, None
     return join([ops[:first], ops[first:][left]]), Tail(gates)

@@ -4,19 +4,20 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from z4core.circuits.one_qubit_cliffords import MATRICES, OMEGA, Matrix
 from z4core.circuits.ops import (
     CONTROL,
     CX,
     CZ,
-    MATRICES,
-    OMEGA,
-    PHASE,
-    ROTATION_1,
-    ROTATION_2,
-    TDG,
-    Matrix,
+    SWAP,
     Ops,
     T,
+    is_one_qubit_clifford,
+    is_pair,
+    is_phase_row,
+    is_rotation,
+    is_t,
+    unknown_operation,
 )
 from z4core.circuits.phase_gates import as_radians, phase_gates_of
 from z4core.numbers import DUST, TOLERANCE
@@ -25,14 +26,16 @@ from z4core.numbers import DUST, TOLERANCE
 def apply_to_matrix(matrix: Matrix, code: int, a: int, b: int) -> Matrix:
     """gate · matrix."""
     rows = np.arange(len(matrix))
-    if code < CZ:
+    if is_one_qubit_clifford(code):
         return (MATRICES[code] @ matrix.reshape(-1, 2, matrix[0].size << a)).reshape(matrix.shape)
-    if code in (T, TDG):
+    if is_t(code):
         return matrix * np.where(rows >> a & 1, OMEGA if code == T else 1 / OMEGA, 1)[:, None]
     if code == CZ:
         return matrix * (1 - 2 * (rows >> a & rows >> b & 1))[:, None]
     if code == CX:
         return matrix[rows ^ (rows >> a & 1) << b]
+    if code != SWAP:
+        unknown_operation()
     return matrix[rows ^ ((rows >> a ^ rows >> b) & 1) * (1 << a | 1 << b)]
 
 
@@ -49,9 +52,9 @@ def apply_ops(ops: Ops, matrix: Matrix, rotations: Iterable[Matrix] = ()) -> Mat
     """ops · matrix. `rotations` has the matrix of each rotation among them, in turn."""
     rotations, phase_gates = iter(rotations), iter(phase_gates_of(ops))
     for code, a, b in ops.tolist():
-        if code in (ROTATION_1, ROTATION_2):
-            matrix = apply_on(matrix, next(rotations), [a, b] if code == ROTATION_2 else [a])
-        elif code >= PHASE:
+        if is_rotation(code):
+            matrix = apply_on(matrix, next(rotations), [a, b] if is_pair(code) else [a])
+        elif is_phase_row(code):
             _, wires, angle = next(phase_gates)
             mask = sum(1 << wire for wire in wires)
             is_hit = np.arange(len(matrix)) & mask == mask

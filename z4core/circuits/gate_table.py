@@ -3,26 +3,9 @@
 import math
 from fractions import Fraction
 
-from z4core.circuits.ops import (
-    CX,
-    CZ,
-    EIGHTH,
-    ID,
-    SDG,
-    SWAP,
-    SX,
-    SXDG,
-    TDG,
-    TURN,
-    H,
-    Ops,
-    S,
-    T,
-    X,
-    Y,
-    Z,
-    as_ops,
-)
+from z4core.circuits.one_qubit_cliffords import ID, SDG, SX, SXDG, H, S, X, Y, Z
+from z4core.circuits.op_arrays import as_ops
+from z4core.circuits.ops import CX, CZ, EIGHTH, SWAP, TDG, TURN, Ops, T
 from z4core.circuits.phase_gates import Rows, as_angle, controlled_x, on_parity, phase_gate
 from z4core.numbers import NO_PHASE, Phase
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from z4core.circuits.ops import CZ, MEASURE, NOISE, PROJECT, RESET, Ops, is_pair
+from z4core.circuits.ops import MEASURE, NOISE, PROJECT, RESET, Ops, is_event, is_pair
 from z4core.f2 import Indices
 from z4core.runtime import kernel
 
@@ -17,9 +17,9 @@ def _find_needs(ops: Ops, is_tied: NDArray[np.bool_], by_qubit: Indices, by_op: 
     """For each operation, the position of the first outcome that depends on it."""
     for index in range(len(ops) - 1, -1, -1):
         code, a, b = ops[index, 0], ops[index, 1], ops[index, 2]
-        if code in (MEASURE, RESET, PROJECT):
+        if is_event(code) or code == PROJECT:
             by_qubit[a] = index
-        elif CZ <= code < MEASURE:
+        elif is_pair(code):
             by_qubit[a] = by_qubit[b] = min(by_qubit[a], by_qubit[b])
         elif is_tied[index]:
             first, need = index, by_qubit[a]
@@ -41,7 +41,7 @@ def _hasten(ops: Ops, is_tied: NDArray[np.bool_], needs: Indices) -> NDArray[Any
     is_first = np.diff(qubits, prepend=-1) != 0
     starts = np.maximum.accumulate(np.where(is_contact[rows] | is_first, places, 0))
     last_events = np.zeros(len(rows), np.intp)  # by the place of a contact
-    np.maximum.at(last_events, starts, places * np.isin(ops[rows, 0], (MEASURE, RESET)))
+    np.maximum.at(last_events, starts, places * is_event(ops[rows, 0]))
     moved = (starts < places) & (places <= last_events[starts])
     hastened = 2 * needs.astype(np.int64)
     hastened[rows[moved]] = np.minimum(hastened[rows[moved]], hastened[rows[starts[moved]]] + 1)

@@ -14,7 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import ID, MATRICES, NOISE, Matrix, Ops, X, Y, Z, is_clifford, join, layer
+from z4core.circuits.one_qubit_cliffords import ID, MATRICES, Matrix, X, Y, Z
+from z4core.circuits.op_arrays import join, layer
+from z4core.circuits.ops import NOISE, Ops, is_clifford
 
 PAULI_CODES = np.array([ID, X, Z, Y], np.int32)
 """The code of each Pauli number, which is x + 2z."""

@@ -11,20 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from z4core.circuits.one_qubit_cliffords import PRODUCT, S, X, Z
+from z4core.circuits.op_arrays import relabel
 from z4core.circuits.ops import (
     CONTROL,
     CX,
     CZ,
-    PHASE,
-    PRODUCT,
     PROJECT,
-    SWAP,
     Ops,
-    S,
-    X,
-    Z,
     is_clifford,
-    relabel,
+    is_clifford_gate,
+    is_diagonal,
+    is_one_qubit_clifford,
+    is_pair,
+    is_phase_row,
+    unknown_operation,
 )
 from z4core.circuits.tableau import PULL_BACKS
 from z4core.f2 import Indices, Words, flip_bit
@@ -47,7 +48,7 @@ def _pull_back(x: Words, z: Words, words: int, code: int, a: int, b: int) -> Non
     """Conjugate every generator by a Clifford gate. Their signs do not matter."""
     for word in range(words):
         xa, za = x[a, word], z[a, word]
-        if code < CZ:
+        if is_one_qubit_clifford(code):
             images = PULL_BACKS[code >> 3]
             x[a, word] = xa * np.uint64(images[0, 0]) ^ za * np.uint64(images[1, 0])
             z[a, word] = xa * np.uint64(images[0, 1]) ^ za * np.uint64(images[1, 1])
@@ -63,7 +64,7 @@ def _pull_back(x: Words, z: Words, words: int, code: int, a: int, b: int) -> Non
 
 @helper
 def _push(cone: _Cone, count: int, code: int, a: int, operand: int) -> int:
-    b = operand if CZ <= code <= SWAP else a
+    b = operand if is_pair(code) else a
     cone.rows[count, 0], cone.rows[count, 1], cone.rows[count, 2] = code, a, operand
     cone.below[count, 0], cone.below[count, 1] = cone.tops[a], cone.tops[b]
     cone.tops[a] = cone.tops[b] = count
@@ -77,7 +78,7 @@ def _merges(cone: _Cone, code: int, a: int, b: int) -> bool:
     if top < 0 or top != cone.tops[b]:
         return False
     later, first = cone.rows[top, 0], cone.rows[top, 1]
-    if max(code, later) < CZ:
+    if is_one_qubit_clifford(code) and is_one_qubit_clifford(later):
         cone.rows[top, 0] = PRODUCT[later, code] & -S  # a phase cancels against its inverse
     elif code == later and (first == a or code != CX):
         cone.rows[top, 0] = 0
@@ -107,8 +108,8 @@ def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone
     for index in range(len(ops) - 1, -1, -1):
         code, a, operand = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
         words = (generators + 63) // 64 if generators <= room else 0
-        if code <= SWAP:
-            b = operand if code >= CZ else a
+        if is_clifford_gate(code):
+            b = operand if is_pair(code) else a
             if max(cone.tops[a], cone.tops[b]) > _OUTSIDE:
                 _pull_back(x, z, words, code, a, b)
                 count = count if _merges(cone, code, a, b) else _push(cone, count, code, a, operand)
@@ -116,8 +117,10 @@ def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone
         if code == CONTROL:
             controls = _toggle(wires, controls, a)
             continue
+        if not is_diagonal(code):
+            unknown_operation()
         wires[controls], is_seen = a, code == PROJECT
-        first = 0 if code >= PHASE else controls
+        first = 0 if is_phase_row(code) else controls
         for k in range(first, controls + 1):
             is_seen |= generators > room and cone.tops[wires[k]] > _OUTSIDE
             for word in range(words):
@@ -147,9 +150,9 @@ def observable_cone(ops: Ops, num_qubits: int, observable: Ops) -> tuple[Ops, Op
     if not words:  # Clifford gates are kept whatever they commute with
         generators = 1
     else:  # the Paulis share the first generator, and each projection has one of its own
-        is_pauli = codes != PROJECT
-        x[qubits, 0], z[qubits, 0] = is_pauli & (codes & X != 0), is_pauli & (codes & Z != 0)
-        generators = 1 + len(projected := qubits[~is_pauli])
+        are_paulis = codes != PROJECT
+        x[qubits, 0], z[qubits, 0] = are_paulis & (codes & X != 0), are_paulis & (codes & Z != 0)
+        generators = 1 + len(projected := qubits[~are_paulis])
         columns = np.arange(1, generators, dtype=np.uint64)
         z[projected, columns // 64] = np.uint64(1) << columns % 64
     tops, wires = np.full(num_qubits, _OUTSIDE, np.int32), np.empty(num_qubits + 1, np.int32)

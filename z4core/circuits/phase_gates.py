@@ -12,23 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from z4core.circuits.one_qubit_cliffords import H, S
+from z4core.circuits.op_arrays import as_ops, inverse, join
 from z4core.circuits.ops import (
     CONTROL,
     CX,
     CZ,
     EIGHTH,
-    PHASE,
     TDG,
     TURN,
-    H,
     Ops,
-    S,
     T,
     angles_of,
-    as_ops,
     has_phase_gates,
-    inverse,
-    join,
+    is_phase_row,
     phase_row,
 )
 from z4core.circuits.size_limit import require_room
@@ -120,11 +117,11 @@ def controlled_x(controls: Sequence[int], target: int) -> Rows:
 
 def phase_gates_of(ops: Ops) -> list[PhaseGate]:
     """The gates that have a PHASE row, in order."""
-    places = np.flatnonzero(ops[:, 0] >= CONTROL)
+    places = np.flatnonzero((ops[:, 0] == CONTROL) | is_phase_row(ops))
     gates, controls = [], dict[int, None]()
     rows = zip(places.tolist(), ops[places].tolist(), angles_of(ops[places]).tolist(), strict=True)
     for position, (code, wire, _), angle in rows:
-        if code >= PHASE:
+        if code != CONTROL:
             gates.append(PhaseGate(position, [*controls, wire], angle))
         elif wire in controls:
             del controls[wire]
@@ -135,7 +132,7 @@ def phase_gates_of(ops: Ops) -> list[PhaseGate]:
 
 def is_exact(ops: Ops) -> bool:
     """Whether every angle is a multiple of π/4."""
-    return not has_phase_gates(ops) or not (angles_of(ops[ops[:, 0] >= PHASE]) % EIGHTH).any()
+    return not has_phase_gates(ops) or not (angles_of(ops[is_phase_row(ops)]) % EIGHTH).any()
 
 
 def settled(phase: Phase, ops: Ops) -> Phase:

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from z4core.arguments import Bits
 from z4core.circuits.noise_table import NoiseTable
-from z4core.circuits.ops import MEASURE, Ops, is_clifford, is_pauli, is_unitary, join
+from z4core.circuits.op_arrays import join
+from z4core.circuits.ops import MEASURE, Ops, is_clifford, is_pauli, is_unitary
 from z4core.f2 import distinct_patterns
 from z4core.numbers import NO_PHASE, Phase, largest_account
 from z4core.runtime import loop_limit

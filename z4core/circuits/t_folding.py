@@ -11,7 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import ID, MEASURE, NOISE, RESET, TDG, Ops, S, T, X, is_t
+from z4core.circuits.one_qubit_cliffords import ID, S, X
+from z4core.circuits.ops import (
+    MEASURE,
+    NOISE,
+    RESET,
+    ROTATION_1,
+    TDG,
+    Ops,
+    is_clifford_gate,
+    is_diagonal,
+    is_t,
+    unknown_operation,
+)
 from z4core.circuits.tableau import (
     anticommute,
     apply_gate,
@@ -124,13 +136,15 @@ def _fold(ops: Ops, start: int, stop: int, tableau: Words, axes: _Axes) -> bool:
         if axes.tally[_AXES] + 2 > len(axes.places) or axes.tally[_BARRIERS] > _MOST_BARRIERS:
             return False
         a, z_row = signed(ops[index, 1]), tableau[n + ops[index, 1]]
-        if T <= ops[index, 0] <= TDG:
+        if is_t(ops[index, 0]):
             _fold_gate(ops, index, z_row, tableau[2 * n], axes)
         code = signed(ops[index, 0])
-        if code < MEASURE:
+        if is_clifford_gate(code):
             apply_gate(tableau, code, a, signed(ops[index, 2]))
-        elif T <= code <= TDG:
+        elif is_t(code):
             continue
+        elif not (is_diagonal(code) or code in (MEASURE, RESET, NOISE, ROTATION_1)):
+            unknown_operation()
         elif code == NOISE or not _is_stabilizer(z_row, axes):
             _push(axes, z_row, _BARRIER)
             if code in (NOISE, RESET):

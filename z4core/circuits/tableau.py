@@ -6,7 +6,8 @@ belongs to X on qubit q, and row n + q to Z. The last row is spare.
 
 import numpy as np
 
-from z4core.circuits.ops import CX, CZ, MATRICES, Ops, X, Z
+from z4core.circuits.one_qubit_cliffords import MATRICES, X, Z
+from z4core.circuits.ops import CX, CZ, SWAP, Ops, is_one_qubit_clifford, unknown_operation
 from z4core.f2 import Bytes, Indices, Words, count_ones, get_bit, set_ones
 from z4core.runtime import helper, inline, kernel, require_memory, signed, tracked
 
@@ -100,7 +101,7 @@ def _apply_one_qubit(x_row: Words, z_row: Words, code: int) -> None:
 def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
     """Add a Clifford gate to the end of the circuit."""
     n = len(tableau) // 2
-    if code < CZ:
+    if is_one_qubit_clifford(code):
         _apply_one_qubit(tableau[a], tableau[n + a], code)
     elif code == CX:
         multiply_paulis(tableau[a], tableau[b], tableau[a])
@@ -108,10 +109,12 @@ def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
     elif code == CZ:
         multiply_paulis(tableau[a], tableau[n + b], tableau[a])
         multiply_paulis(tableau[b], tableau[n + a], tableau[b])
-    else:
+    elif code == SWAP:
         for word in range(tableau.shape[1]):
             tableau[a, word], tableau[b, word] = tableau[b, word], tableau[a, word]
             tableau[n + a, word], tableau[n + b, word] = tableau[n + b, word], tableau[n + a, word]
+    else:
+        unknown_operation()
 
 
 @kernel

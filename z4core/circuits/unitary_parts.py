@@ -6,7 +6,7 @@ import numpy as np
 
 from z4core.circuits.circuit import Circuit, from_ops
 from z4core.circuits.light_cones import final_measurements, leading_resets
-from z4core.circuits.ops import CX, CZ, MEASURE, NOISE, RESET, SWAP, is_gate
+from z4core.circuits.ops import MEASURE, NOISE, RESET, SWAP, is_gate, is_pair
 from z4core.circuits.phase_gates import settled
 from z4core.circuits.program import Assign, Block, Mark, Program, Restart, blocks_of, ops_of
 from z4core.errors import UnsupportedOperationError
@@ -85,7 +85,7 @@ def unitary_part(
             is_measured[moved[qubit]] = True
             readings.append((moved[qubit], operand))
         else:
-            for each in (qubit, operand) if code in (CZ, CX) else (qubit,):
+            for each in (qubit, operand) if is_pair(code) else (qubit,):
                 if code in (RESET, NOISE) or is_measured[moved[each]]:
                     cause = _CAUSES.get(code, "a mid-circuit measurement")
                     message = f"The circuit has {cause} on {qubit_name(each)}. {advice}"

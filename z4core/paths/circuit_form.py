@@ -6,20 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER, BasisState, BitOrder
-from z4core.circuits import (
-    CZ,
-    Circuit,
-    H,
-    Program,
-    S,
-    T,
-    from_ops,
-    join,
-    layer,
-    or_rounded,
-    unitary_part,
-)
+from z4core.circuits import Circuit, Program
 from z4core.errors import UnsupportedOperationError
 from z4core.forms import (
     CONSTANT,
@@ -49,7 +38,7 @@ def as_dense(form: SparseForm) -> QuadraticForm:
 
 
 def _require_clifford(circuit: Circuit, qubit_name: Callable[[int], str]) -> None:
-    if len(qubits := circuit._ops[circuit._ops[:, 0] >= T, 1]):
+    if len(qubits := circuit._ops[ir.is_costly(circuit._ops), 1]):
         raise UnsupportedOperationError(
             f"A gate on {qubit_name(int(qubits[0]))} is not a Clifford gate. "
             "Only a Clifford circuit has a quadratic form."
@@ -140,8 +129,13 @@ class CircuitForm:
         """
         fixed, every = self._fix(initial, outcome), np.arange(self._paths)
         loops = np.flatnonzero(fixed.diagonal % 4)
-        middle = layer(CZ, *_distinct_edges(fixed).T), layer(fixed.diagonal[loops] % 4 * S, loops)
-        graph = from_ops(self._paths, join([layer(H, every), *middle, layer(H, every)]), NO_PHASE)
+        middle = (
+            ir.layer(ir.CZ, *_distinct_edges(fixed).T),
+            ir.layer(fixed.diagonal[loops] % 4 * ir.S, loops),
+        )
+        graph = ir.from_ops(
+            self._paths, ir.join([ir.layer(ir.H, every), *middle, ir.layer(ir.H, every)]), NO_PHASE
+        )
         return polar(fixed.halves + 2 * self._paths, fixed.eighths, self._phase), graph
 
     def __str__(self) -> str:
@@ -177,11 +171,11 @@ def form_of(program: Program, order: BitOrder, qubit_name: Callable[[int], str])
     """The form of a program before its final measurements, in a framework's bit order."""
 
     def gates_of(program: Program) -> Circuit:
-        circuit, _ = unitary_part(program, qubit_name)
+        circuit, _ = ir.unitary_part(program, qubit_name)
         _require_clifford(circuit, qubit_name)
         return circuit
 
-    form = CircuitForm(or_rounded(gates_of, program))
+    form = CircuitForm(ir.or_rounded(gates_of, program))
     form._order = order
     if program.ancillas:
         form._drop_ancillas(program.ancillas)

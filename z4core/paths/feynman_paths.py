@@ -10,28 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import (
-    CX,
-    CZ,
-    EIGHTH,
-    FIRST_WITH_H,
-    ID,
-    MEASURE,
-    PHASE,
-    PRODUCT,
-    PROJECT,
-    RESET,
-    SWAP,
-    TDG,
-    TURN,
-    H,
-    Ops,
-    T,
-    X,
-    Z,
-    angle_of,
-    require_room,
-)
+from z4core import circuits as ir
+from z4core.circuits import Ops
 from z4core.f2 import Bytes, Indices
 from z4core.forms import CONSTANT, SparseForm, substitute
 from z4core.runtime import inline, kernel, signed, unsigned
@@ -70,18 +50,18 @@ class Paths(NamedTuple):
     angle: int  # a global phase, below an eighth of a turn
 
     def has_only_t_gates(self) -> bool:
-        return bool((self.angles == EIGHTH).all())
+        return bool((self.angles == ir.EIGHTH).all())
 
     def radians(self, variables: Indices) -> NDArray[np.float64]:
         """The θ of any variables."""
         every = np.zeros(len(self.births))
-        every[self.t_variables] = self.angles * (2 * np.pi / TURN)
+        every[self.t_variables] = self.angles * (2 * np.pi / ir.TURN)
         return every[variables]
 
 
 @inline
 def _apply(state: _Trace, code: int, qubit: int) -> None:
-    state.pending[qubit] = PRODUCT[np.uint8(code), state.pending[qubit]]
+    state.pending[qubit] = ir.PRODUCT[np.uint8(code), state.pending[qubit]]
 
 
 @inline
@@ -98,17 +78,17 @@ def _settle(state: _Trace, qubit: int, birth: int) -> int:
     S adds one to the variable's coefficient, and H|y⟩ = Σ_z (−1)^(yz) |z⟩ / √2.
     """
     code, old = state.pending[qubit], unsigned(state.wires[qubit])
-    if code == ID:
+    if code == ir.ID:
         return 0
     state.tally[_EIGHTHS] += code & 7
     state.diagonal[old] += code >> 3 & 3
-    if code < FIRST_WITH_H:
-        state.pending[qubit] = code & X
-        return signed(code >= X)
+    if not ir.has_h(code):
+        state.pending[qubit] = code & ir.X
+        return signed(code & ir.X != 0)
     new = unsigned(state.tally[_VARIABLES])
     state.tally[_VARIABLES] += 1
     state.diagonal[new], state.values[new], state.births[new] = (code >> 5) - 2, _FREE, birth
-    state.wires[qubit], state.pending[qubit] = new, ID
+    state.wires[qubit], state.pending[qubit] = new, ir.ID
     _add_edge(state, old, new)
     return 0
 
@@ -118,7 +98,7 @@ def _controlled_z(state: _Trace, a: int, b: int, birth: int) -> None:
     """(−1)^((y ⊕ f)(z ⊕ g)) is an edge, times Z^f on the one wire and Z^g on the other variable."""
     f, g = _settle(state, a, birth), _settle(state, b, birth + 1)
     if f:
-        _apply(state, Z, b)
+        _apply(state, ir.Z, b)
     if g:
         state.diagonal[unsigned(state.wires[a])] += 2
     _add_edge(state, state.wires[a], state.wires[b])
@@ -128,7 +108,7 @@ def _controlled_z(state: _Trace, a: int, b: int, birth: int) -> None:
 def _phase_gate(state: _Trace, qubit: int, angle: int, birth: int) -> None:
     """e^(iθ(y ⊕ 1)) = e^(iθ) e^(−iθy)."""
     flip, count = _settle(state, qubit, birth), state.tally[_PHASES]
-    state.tally[_ANGLE] = state.tally[_ANGLE] + angle * flip & TURN - 1
+    state.tally[_ANGLE] = state.tally[_ANGLE] + angle * flip & ir.TURN - 1
     state.phases[count, 0], state.phases[count, 1] = state.wires[qubit], -angle if flip else angle
     state.tally[_PHASES] += 1
 
@@ -145,7 +125,7 @@ def _project(state: _Trace, qubit: int, birth: int, outcome: int) -> int:
         state.values[state.wires[qubit]] = outcome ^ flip
     else:
         state.tally[_IMPOSSIBLE] |= outcome ^ flip
-    state.wires[qubit], state.pending[qubit] = 0, X * outcome
+    state.wires[qubit], state.pending[qubit] = 0, ir.X * outcome
     return outcome
 
 
@@ -153,7 +133,7 @@ def _project(state: _Trace, qubit: int, birth: int, outcome: int) -> int:
 def _add_plain_edges(state: _Trace, ops: Ops, start: int) -> int:
     """Take a run of CZ gates on wires with nothing pending, and return where it ends."""
     index, count = np.uintp(start), np.uintp(state.tally[_EDGES])
-    while index < len(ops) and ops[index, 0] == CZ:
+    while index < len(ops) and ops[index, 0] == ir.CZ:
         a, b = unsigned(ops[index, 1]), unsigned(ops[index, 2])
         y, z = state.wires[a], state.wires[b]
         if state.pending[a] | state.pending[b] or not y:
@@ -172,43 +152,41 @@ def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
         if index < len(ops):
             code, a, b = ops[index, 0], unsigned(ops[index, 1]), unsigned(ops[index, 2])
         else:
-            code, a, b = np.int32(MEASURE), unsigned(index - len(ops)), unsigned(0)
-        if code < CZ:
+            code, a, b = np.int32(ir.MEASURE), unsigned(index - len(ops)), unsigned(0)
+        if ir.is_one_qubit_clifford(code):
             _apply(state, code, a)
-        elif code <= CX:
-            if not state.wires[a] and state.pending[a] < FIRST_WITH_H:  # a classical control
-                if state.pending[a] >= X:
-                    _apply(state, X if code == CX else Z, b)
+        elif code in (ir.CZ, ir.CX):
+            if not state.wires[a] and not ir.has_h(state.pending[a]):  # a classical control
+                if state.pending[a] & ir.X:
+                    _apply(state, ir.X if code == ir.CX else ir.Z, b)
                 continue
-            if code == CX:
-                _apply(state, H, b)
+            if code == ir.CX:
+                _apply(state, ir.H, b)
             _controlled_z(state, a, b, 2 * index)
-            if code == CX:
-                _apply(state, H, b)
+            if code == ir.CX:
+                _apply(state, ir.H, b)
             else:
                 index = _add_plain_edges(state, ops, index + 1) - 1
-        elif code == SWAP:
+        elif code == ir.SWAP:
             state.wires[a], state.wires[b] = state.wires[b], state.wires[a]
             state.pending[a], state.pending[b] = state.pending[b], state.pending[a]
-        elif T <= code <= TDG or code >= PHASE:
-            t_angle = EIGHTH if code == T else -EIGHTH
-            angle = angle_of(signed(code), signed(b)) if code >= PHASE else t_angle
-            _phase_gate(state, a, angle, 2 * index)
+        elif ir.has_angle(code):
+            _phase_gate(state, a, ir.angle_of(signed(code), signed(b)), 2 * index)
+        elif code == ir.PROJECT:
+            _project(state, a, 2 * index, signed(b))
+        elif ir.is_event(code):
+            outcomes[event] = _project(state, a, 2 * index, signed(outcomes[event]))
+            event += 1
+            if code == ir.RESET:
+                state.pending[a] = ir.ID
         else:
-            outcome = _project(
-                state, a, 2 * index, signed(b if code == PROJECT else outcomes[event])
-            )
-            if code != PROJECT:
-                outcomes[event] = outcome
-                event += 1
-            if code == RESET:
-                state.pending[a] = ID
+            ir.unknown_operation()
 
 
 def _run(ops: Ops, num_qubits: int, outcomes: Bytes, inputs: int) -> tuple[_Trace, SparseForm]:
     """Trace a circuit whose first `inputs` wires start as the variables 1, 2, …"""
     size = len(ops) + num_qubits + inputs
-    require_room(size)
+    ir.require_room(size)
     state = _Trace(
         wires=np.zeros(num_qubits, np.int32),
         pending=np.zeros(num_qubits, np.uint8),
@@ -239,14 +217,16 @@ def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
     is_free = values == _FREE
     targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
     flips = values & np.uint8(1)
-    flips[state.wires] = (state.pending == X) & (state.wires > 0)  # an open variable is the output
+    flips[state.wires] = (state.pending == ir.X) & (
+        state.wires > 0
+    )  # an open variable is the output
     form, t_variables = substitute(form, targets, flips, consume=True), np.empty(0, np.int32)
     angles, angle = np.empty(0, np.int64), 0
     if count := state.tally[_PHASES]:  # sums may overflow, but only by whole turns
         (variables, given), totals = state.phases[:count].T, np.zeros(len(values), np.int64)
         np.add.at(totals, variables, np.where(flips[variables], -given, given))
-        quarters, angles = np.divmod(totals[is_free] % TURN, 2 * EIGHTH)
-        eighths, angle = divmod(int(state.tally[_ANGLE]) + int(given @ flips[variables]), EIGHTH)
+        quarters, angles = np.divmod(totals[is_free] % ir.TURN, 2 * ir.EIGHTH)
+        eighths, angle = divmod(int(state.tally[_ANGLE]) + int(given @ flips[variables]), ir.EIGHTH)
         diagonal = form.diagonal + quarters.astype(np.uint8)
         form = form._replace(diagonal=diagonal, eighths=(form.eighths + eighths) % 8)
         t_variables = np.flatnonzero(angles).astype(np.int32)
@@ -274,5 +254,5 @@ def open_form(ops: Ops, num_qubits: int) -> SparseForm:
 
     order = np.concatenate([np.delete(np.arange(len(diagonal)), outputs), outputs])
     targets, flips = np.empty(len(order), np.int32), np.zeros(len(order), np.uint8)
-    targets[order], flips[outputs] = CONSTANT + np.arange(len(order)), state.pending == X
+    targets[order], flips[outputs] = CONSTANT + np.arange(len(order)), state.pending == ir.X
     return substitute(form, targets, flips, consume=True)

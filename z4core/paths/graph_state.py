@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from z4core import f2
 from z4core.arguments import Bits
-from z4core.circuits import CZ, FIRST_WITH_H, PRODUCT, H, Ops, S, X, join, layer
+from z4core.circuits import CZ, PRODUCT, TRANSPOSED, H, Ops, S, X, has_h, join, layer
 from z4core.forms import dense_sum, predicted_cost
 from z4core.numbers import ExactComplex, polar
 from z4core.paths.feynman_paths import trace
 from z4core.paths.graph_updates import EIGHTHS, SIDE, Graph, apply_layers
-from z4core.paths.layering import TRANSPOSED, new_layers, sort_into_layers
+from z4core.paths.layering import new_layers, sort_into_layers
 from z4core.runtime import checkpoint, memory_limit, progress, side_by_side, thread_count
 
 _MOST_QUBITS = 2**15  # one layer must not keep Ctrl-C waiting
@@ -110,14 +110,14 @@ class GraphState:
         """An outcome fixes each variable with X^k·S^j pending, and signs those with S^k·H·S^j."""
         ends, codes = np.empty_like(outcome), self.pending
         ends[self.wires] = outcome
-        has_h = codes >= FIRST_WITH_H
+        with_h = has_h(codes)
         diagonal, constant = _shifted(
-            self.matrix, self.diagonal + (codes >> 3), ~has_h * (ends ^ codes >> 5)
+            self.matrix, self.diagonal + (codes >> 3), ~with_h * (ends ^ codes >> 5)
         )
-        constant += int((has_h * ends * ((codes >> 5) + 2)).sum())
-        words = self.matrix[has_h].T[has_h]._words
-        scalar = polar(-len(ends) - int(has_h.sum()), self._eighths(codes) + 2 * constant)
-        return scalar * _sum(words, (diagonal + 2 * ends)[has_h])
+        constant += int((with_h * ends * ((codes >> 5) + 2)).sum())
+        words = self.matrix[with_h].T[with_h]._words
+        scalar = polar(-len(ends) - int(with_h.sum()), self._eighths(codes) + 2 * constant)
+        return scalar * _sum(words, (diagonal + 2 * ends)[with_h])
 
     def contract(self, other: GraphState) -> ExactComplex:
         """Σ_z self(z)·other(z), with no conjugate.
@@ -128,9 +128,9 @@ class GraphState:
         size, partners = len(self.wires), np.empty_like(self.wires)
         partners[self.wires] = other.wires
         codes = PRODUCT[TRANSPOSED[other.pending[partners]], self.pending]
-        has_h = codes >= FIRST_WITH_H
-        linked, flips = np.flatnonzero(has_h), np.empty(size, np.uint8)
-        flips[partners] = ~has_h * (codes >> 5)
+        with_h = has_h(codes)
+        linked, flips = np.flatnonzero(with_h), np.empty(size, np.uint8)
+        flips[partners] = ~with_h * (codes >> 5)
         theirs, constant = _shifted(other.matrix, other.diagonal, flips)
         places, total = np.arange(size), size + len(linked)
         places[linked] = np.arange(size, total)
@@ -138,7 +138,7 @@ class GraphState:
         words[: len(self.matrix._words), : self.matrix._words.shape[1]] ^= self.matrix._words
         f2.set_ones(words, np.r_[linked, places[linked]], np.r_[places[linked], linked])
         diagonal = np.pad(self.diagonal + (codes >> 3), (0, len(linked)))
-        diagonal[places] += theirs[partners] + has_h * ((codes >> 5) + 2)
+        diagonal[places] += theirs[partners] + with_h * ((codes >> 5) + 2)
         eighths = self._eighths(codes) + int(other.eighths) + 2 * constant
         return polar(-size - total, eighths) * _sum(words, diagonal)
 

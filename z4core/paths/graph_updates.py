@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import FIRST_WITH_H, PRODUCT, S, X
+from z4core.circuits import PRODUCT, H, S, X, has_h
 from z4core.f2 import (
     VECTOR_WORDS,
     Bytes,
@@ -135,7 +135,7 @@ def _take_hadamard(graph: Graph, wire: int) -> int:
     is_three = get_bit(graph.high, wire)
     flip_bit(graph.high, wire)
     graph.tally[EIGHTHS] += 1 - 2 * is_three
-    graph.pending[wire] = (graph.pending[wire] - FIRST_WITH_H) >> 2
+    graph.pending[wire] = (graph.pending[wire] - H) >> 2
     return is_three ^ 1
 
 
@@ -184,10 +184,10 @@ def _controlled_z(
     graph: Graph, matrix: Words, panel: Panel, a: int, b: int, codes: int, blocked: bool
 ) -> None:
     first, second = _absorb(graph, a, codes & 255), _absorb(graph, b, codes >> 8)
-    if min(first, second) >= FIRST_WITH_H:
+    if has_h(first) and has_h(second):
         _between_hadamards(graph, matrix, panel, a, b, blocked)
-    elif max(first, second) >= FIRST_WITH_H:
-        control, target = (a, b) if first < second else (b, a)
+    elif has_h(first) or has_h(second):
+        control, target = (a, b) if has_h(second) else (b, a)
         graph.pending[target] = PRODUCT[graph.pending[target], graph.pending[control]]  # X^k
         _queue_substitution(graph, control, target)
     else:  # (y ⊕ j)(z ⊕ k) = yz + ky + jz + jk

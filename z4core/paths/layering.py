@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import CX, CZ, FIRST_WITH_H, ID, MATRICES, PRODUCT, SWAP, H, Ops, nearest_codes
+from z4core import circuits as ir
+from z4core.circuits import Ops
 from z4core.f2 import Bytes, Indices
 from z4core.runtime import kernel, unsigned
 
-TRANSPOSED = nearest_codes(MATRICES.swapaxes(1, 2)).astype(np.uint8)
-_THEN = np.stack([PRODUCT, PRODUCT[TRANSPOSED]])
+_THEN = np.stack([ir.PRODUCT, ir.PRODUCT[ir.TRANSPOSED]])
 
 END = -1
 """Ends a layer's list of gates."""
@@ -33,7 +33,7 @@ class Layers(NamedTuple):
     def hadamards(self) -> int:
         """How many of the one-qubit gates make a superposition."""
         codes = self.gates[: self.sizes.sum(), 2]
-        return int(np.count_nonzero(codes.copy().view(np.uint8) >= FIRST_WITH_H))
+        return int(np.count_nonzero(ir.has_h(codes.copy().view(np.uint8))))
 
 
 def new_layers(num_qubits: int, length: int) -> Layers:
@@ -53,19 +53,24 @@ def sort_into_layers(ops: Ops, transposed: int, layers: Layers) -> int:
     for step in range(len(ops)):
         index = np.uintp(len(ops) - 1 - step if transposed else step)
         code, a, b = unsigned(ops[index, 0]), unsigned(ops[index, 1]), unsigned(ops[index, 2])
-        if code < CZ:
+        if ir.is_one_qubit_clifford(code):
             trailing[a] = then[code, trailing[a]]
-        elif code == SWAP:
+        elif code == ir.SWAP:
             wires[a], wires[b] = wires[b], wires[a]
             trailing[a], trailing[b] = trailing[b], trailing[a]
             depths[a], depths[b] = depths[b], depths[a]
-        else:
-            around, layer = np.uint8(H if code == CX else ID), unsigned(max(depths[a], depths[b]))
+        elif code in (ir.CZ, ir.CX):
+            around, layer = (
+                np.uint8(ir.H if code == ir.CX else ir.ID),
+                unsigned(max(depths[a], depths[b])),
+            )
             if layer == deepest:
                 heads[layer], sizes[layer], deepest = END, 0, deepest + 1
             gates[count, 0], gates[count, 1], gates[count, 3] = wires[a], wires[b], heads[layer]
             gates[count, 2] = trailing[a] + 256 * then[around, trailing[b]]
             heads[layer], sizes[layer] = count, sizes[layer] + 1
-            trailing[a], trailing[b], depths[a], depths[b] = ID, around, layer + 1, layer + 1
+            trailing[a], trailing[b], depths[a], depths[b] = ir.ID, around, layer + 1, layer + 1
             count += np.uintp(1)
+        else:
+            ir.unknown_operation()
     return deepest

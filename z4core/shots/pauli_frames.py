@@ -10,34 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits import (
-    CX,
-    CZ,
-    MEASURE,
-    NOISE,
-    PULL_BACKS,
-    RESET,
-    SWAP,
-    Columns,
-    Ops,
-    inverse,
-    layer,
-)
+from z4core import circuits as ir
+from z4core.circuits import Columns, Ops
 from z4core.f2 import VECTOR_WORDS, Bytes, Indices, Words, fill, flip_bit, get_bit, load, store
 from z4core.runtime import inline, kernel, signed
 from z4core.shots.split_mix import random_word, uniform
 
-KICK = 255
+KICK = ir.PRIVATE_CODES[0]
 """An operation that multiplies every frame by the Pauli x + 2z in its operand."""
 
-ADD_ROW, COPY_ROW, COPY_INVERSE = range(252, 255)
+ADD_ROW, COPY_ROW, COPY_INVERSE = ir.PRIVATE_CODES[1:4]
 """Add one of the last rows to a frame row, or copy one the other way. The target comes first."""
 
 
 def _conjugation_table() -> Bytes:
     """For each gate, up to phase, the Pauli x + 2z that X becomes, plus 4 times that of Z."""
-    inverses = inverse(layer(np.arange(0, CZ, 8), np.zeros(CZ // 8)))[::-1, 0]
-    return (PULL_BACKS[inverses >> 3, :, :2].reshape(-1, 4) @ [1, 2, 4, 8]).astype(np.uint8)
+    images = ir.PULL_BACKS[ir.INVERTED[::8] >> 3, :, :2]
+    return (images.reshape(-1, 4) @ [1, 2, 4, 8]).astype(np.uint8)
 
 
 _IMAGES = _conjugation_table()
@@ -115,16 +104,16 @@ def propagate(
     event, hits, is_random = 0, 0, chance.state[0] != 0
     for index in range(len(ops)):
         code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
-        if code < CZ:
+        if ir.is_one_qubit_clifford(code):
             if _IMAGES[code >> 3] != _UNCHANGED:
                 _conjugate(batch, a, qubits + a, _IMAGES[code >> 3])
-        elif code == CX:
+        elif code == ir.CX:
             _add_row(batch, b, a)
             _add_row(batch, qubits + a, qubits + b)
-        elif code == CZ:
+        elif code == ir.CZ:
             _add_row(batch, qubits + a, b)
             _add_row(batch, qubits + b, a)
-        elif code == SWAP:
+        elif code == ir.SWAP:
             _swap_rows(batch, a, b)
             _swap_rows(batch, qubits + a, qubits + b)
         elif code == KICK:
@@ -132,9 +121,9 @@ def propagate(
             _copy_row(batch, qubits + a, qubits + a, b >> 1)
         elif code == ADD_ROW:
             _add_row(batch, a, len(batch) + b)
-        elif code >= COPY_ROW:
+        elif code in (COPY_ROW, COPY_INVERSE):
             _copy_row(batch, len(batch) + a, b, code == COPY_INVERSE)
-        elif code == NOISE:
+        elif code == ir.NOISE:
             if noise.rates[b] >= 0:
                 hits = _draw(noise, b, chance)
             for hit in range(hits):
@@ -143,12 +132,14 @@ def propagate(
                     flip_bit(batch, a, chance.shots[hit])
                 if pauli & 2:
                     flip_bit(batch, qubits + a, chance.shots[hit])
-        else:
+        elif ir.is_event(code) or code == ir.PROJECT:
             observed[event] = reference[event] ^ get_bit(batch, a, 0)
             event += 1
-            if code == MEASURE:
+            if code == ir.MEASURE:
                 _copy_row(batch, 2 * qubits + b, a, reference[event - 1])
-            elif code == RESET:
+            elif code == ir.RESET:
                 _add_row(batch, a, a)
             for word in range(batch.shape[1] if is_random else 0):  # Z is now a stabilizer
                 batch[qubits + a, word] = random_word(chance.state)
+        else:
+            ir.unknown_operation()

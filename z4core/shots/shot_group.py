@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from z4core.arguments import Bits
-from z4core.circuits import FIRST_WITH_H, Columns, Ops, X, Z
+from z4core.circuits import Columns, Ops, X, Z, is_pauli
 from z4core.f2 import (
     LINE_BITS,
     ROW_GROUP,
@@ -91,7 +91,7 @@ class ShotGroup:
 
     def apply_paulis(self, ops: Ops, chosen: NDArray[np.bool_]) -> None:
         """Apply Pauli gates to the chosen shots only."""
-        assert (ops[:, 0] < FIRST_WITH_H).all()
+        assert is_pauli(ops).all()
         [mask] = self._pack(chosen[None])
         for code, qubit, _ in ops.tolist():
             if code & X:

@@ -85,7 +85,7 @@ def _pauli_label(term: Sequence[Part], width: int) -> str | None:
         if not isinstance(part, Fragment):
             return None
         for code, qubit, _ in part.ops.tolist():
-            if code >= ir.FIRST_WITH_H or code & ir.S or qubit >= width:
+            if not ir.is_pauli(code) or qubit >= width:
                 return None
             codes[qubit] ^= code & (ir.X | ir.Z)
     return "".join({0: "I", ir.X: "X", ir.Z: "Z", ir.X | ir.Z: "Y"}[code] for code in codes)

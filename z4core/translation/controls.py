@@ -37,30 +37,32 @@ def _cancelled_to(cliffords: ir.Rows) -> int | None:
     """The power of ω that some gates multiply to, if cancelling neighbours shows that they do."""
     stacks, eighths = defaultdict[int, ir.Rows](list), 0
     for code, a, b in cliffords:
-        if code >= ir.CZ:
+        if ir.is_pair(code):
             is_undone = stacks[a][-1:] == stacks[b][-1:] == [(code, a, b)]
             for wire in a, b:
                 stacks[wire][len(stacks[wire]) - is_undone :] = [] if is_undone else [(code, a, b)]
             continue
-        if stacks[a] and stacks[a][-1][0] < ir.CZ:
+        if stacks[a] and not ir.is_pair(stacks[a][-1][0]):
             code = int(ir.PRODUCT[code, stacks[a].pop()[0]])
         eighths += code % ir.S
-        stacks[a] += [(code & -ir.S, a, a)] * (code >= ir.S)
+        stacks[a] += [(code & -ir.S, a, a)] * bool(code & -ir.S)
     return None if any(stacks.values()) else eighths
 
 
 def _phases_alone(ops: ir.Ops, controls: list[int]) -> ir.Rows | None:
     """Where the Clifford gates cancel, as around a Pauli rotation, they need no controls."""
-    if (eighths := _cancelled_to([*map(tuple, ops[ops[:, 0] < ir.T].tolist())])) is None:
+    if (eighths := _cancelled_to([*map(tuple, ops[ir.is_clifford_gate(ops)].tolist())])) is None:
         return None
     phase_gates, rows = iter(ir.phase_gates_of(ops)), [(-eighths % 8, controls[0], 0)]
     for code, a, b in ops.tolist():
-        if code < ir.T:
+        if ir.is_clifford_gate(code):
             rows.append((code, a, b))
-        elif code in (ir.T, ir.TDG):
-            rows += ir.phase_gate(ir.EIGHTH if code == ir.T else -ir.EIGHTH, [*controls, a])
-        elif code >= ir.PHASE:
+        elif ir.is_t(code):
+            rows += ir.phase_gate(ir.angle_of(code, b), [*controls, a])
+        elif ir.is_phase_row(code):
             rows += ir.phase_gate((gate := next(phase_gates)).angle, controls + gate.wires)
+        elif code != ir.CONTROL:
+            ir.unknown_operation()
     return rows + ir.phase_gate(eighths * ir.EIGHTH, controls)
 
 
@@ -90,7 +92,7 @@ def _under(controls: list[int], fragment: Fragment) -> Fragment:
 
 
 def _count_costly(rows: ir.Rows) -> int:
-    return sum(code >= ir.T for code, _, _ in rows)
+    return sum(ir.is_costly(code) for code, _, _ in rows)
 
 
 def _by_eigenvalues(matrix: ir.Matrix, controls: list[int], targets: list[int]) -> Fragment:

@@ -62,7 +62,7 @@ def from_parts_or_whole(
         return found._replace(phase=found.phase + Phase(dropped=fragment.phase.dropped))
 
     # A matrix is slow to get, and cannot simplify a single gate between Clifford gates.
-    if len(fragment.rotations) + np.count_nonzero(fragment.ops[:, 0] >= ir.T) < 2:
+    if len(fragment.rotations) + np.count_nonzero(ir.is_costly(fragment.ops)) < 2:
         return try_without_rotations(fragment, rules) or fragment
     if len(fragment.ops) > _LONGEST_AS_MATRIX and not ir.has_phase_gates(fragment.ops):
         return fragment

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import CZ, MEASURE, Ops, join, require_room
+from z4core.circuits import MEASURE, Ops, is_pair, join, require_room
 from z4core.errors import ResourceLimitError
 from z4core.f2 import Indices
 from z4core.numbers import NO_PHASE, sum_of_phases
@@ -95,7 +95,8 @@ def _expand(
         for row in range(bounds[kinds[index]], bounds[kinds[index] + 1]):
             code, first, second = table[row, 0], table[row, 1], table[row, 2]
             ops[count, 0], ops[count, 1] = code, operands[starts[index] + first]
-            ops[count, 2] = operands[starts[index] + second] if CZ <= code <= MEASURE else second
+            is_place = is_pair(code) or code == MEASURE
+            ops[count, 2] = operands[starts[index] + second] if is_place else second
             count += 1
 
 

@@ -7,24 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import (
-    CX,
-    CZ,
-    ID,
-    MATRICES,
-    MEASURE,
-    ROTATION_1,
-    ROTATION_2,
-    SWAP,
-    TDG,
-    Matrix,
-    Ops,
-    T,
-    as_ops,
-    is_pair,
-    matrix_of,
-    width_of,
-)
+from z4core import circuits as ir
+from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.numbers import DUST
 from z4core.runtime import helper, inline, kernel, signed
@@ -33,7 +17,7 @@ from z4core.translation.two_qubit_classes import TwoQubitCliffords
 
 EMITTED, _ROTATIONS, STUCK_WIRE, IS_TOO_DEEP = range(4)
 _DEEPEST = 8  # a product with this many T gates is Clifford, or far outside the tolerance
-_FIRST_ROTATION = TDG + 1
+_FIRST_ROTATION = ir.TDG + 1
 
 
 class Wires(NamedTuple):
@@ -52,7 +36,7 @@ class Wires(NamedTuple):
 
 @inline
 def _emit(wires: Wires, code: int, a: int, b: int) -> None:
-    if code != ID:
+    if code != ir.ID:
         count = wires.tally[EMITTED]
         wires.output[count, 0], wires.output[count, 1], wires.output[count, 2] = code, a, b
         wires.tally[EMITTED] += 1
@@ -70,17 +54,17 @@ def _may_round(wires: Wires, distance: float, allowed: float) -> bool:
 def _emit_if_clifford(wires: Wires, wire: int) -> bool:
     """Move a pending unitary to the output, if it is a Clifford gate."""
     pending = wires.pending[wire]
-    for code in range(0, CZ, 8):
+    for code in range(0, len(ir.MATRICES), 8):
         overlap = 0j
         for entry in range(4):
             i, j = entry >> 1, entry & 1
-            overlap += MATRICES[code, i, j].conjugate() * pending[i, j]
+            overlap += ir.MATRICES[code, i, j].conjugate() * pending[i, j]
         if overlap.real**2 + overlap.imag**2 < 3.9:
             continue
         unit, total = overlap * (1 / abs(overlap)), 0.0
         for entry in range(4):
             i, j = entry >> 1, entry & 1
-            rest = pending[i, j] - unit * MATRICES[code, i, j]
+            rest = pending[i, j] - unit * ir.MATRICES[code, i, j]
             total += rest.real**2 + rest.imag**2
         if not _may_round(wires, np.sqrt(total / 2), wires.tolerance):  # two equal singular values
             return False
@@ -125,8 +109,8 @@ def _close(wires: Wires, cores: TwoQubitCliffords, wire: int) -> bool:
             wires.partners[a] = wires.partners[b] = -1
             _emit(wires, cores.recipes[core, 0], a, 0)
             _emit(wires, cores.recipes[core, 1], b, 0)
-            _emit(wires, CZ * cores.recipes[core, 2], a, b)
-            _emit(wires, SWAP * cores.recipes[core, 3], a, b)
+            _emit(wires, ir.CZ * cores.recipes[core, 2], a, b)
+            _emit(wires, ir.SWAP * cores.recipes[core, 3], a, b)
             _emit_if_clifford(wires, a)
             _emit_if_clifford(wires, b)
             return True
@@ -182,8 +166,10 @@ def regroup(
         if index < len(ops):
             code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
         else:
-            code, a, b = np.int32(MEASURE), index - len(ops), 0
-        if (MEASURE <= code < T and code != ROTATION_1) or code > TDG:
+            code, a, b = np.int32(ir.MEASURE), index - len(ops), 0
+        if not (ir.is_clifford_gate(code) or ir.is_rotation(code) or ir.is_t(code)):
+            if ir.is_pair(code):
+                ir.unknown_operation()
             if not _close(wires, cores, a):
                 return index
             if not _emit_if_clifford(wires, a):
@@ -192,7 +178,7 @@ def regroup(
             if index < len(ops):
                 _emit(wires, code, a, b)
             continue
-        if code >= T:
+        if ir.is_t(code):
             if wires.partners[a] < 0:
                 _emit_if_clifford(wires, a)
             if with_t_gates and _is_exact(wires, a):
@@ -202,12 +188,12 @@ def regroup(
             wires.depths[a] += 1
             if _is_too_deep(wires, a):
                 return index
-        has_two = CZ <= code <= ROTATION_2
+        has_two = ir.is_pair(code)
         is_new_pair = has_two and wires.partners[a] != b
         if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
             return index
         gate = matrices[code]
-        if code in (ROTATION_1, ROTATION_2):
+        if ir.is_rotation(code):
             gate = matrices[_FIRST_ROTATION + wires.tally[_ROTATIONS]]
             wires.has_rotation[a] = True
             wires.tally[_ROTATIONS] += 1
@@ -220,16 +206,16 @@ def regroup(
 
 def all_matrices(rotations: Sequence[Matrix]) -> Matrix:
     matrices = np.zeros((_FIRST_ROTATION + len(rotations), 4, 4), np.complex128)
-    matrices[:CZ, :2, :2] = MATRICES
-    for code in (CZ, CX, SWAP, T, TDG):
-        matrices[code] = matrix_of(as_ops([(code, 0, 1)]), 2)
+    matrices[: len(ir.MATRICES), :2, :2] = ir.MATRICES
+    for code in (ir.CZ, ir.CX, ir.SWAP, ir.T, ir.TDG):
+        matrices[code] = ir.matrix_of(ir.as_ops([(code, 0, 1)]), 2)
     for slot, matrix in zip(matrices[_FIRST_ROTATION:], rotations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
     return matrices
 
 
 def new_wires(ops: Ops, tolerance: float) -> Wires:
-    pairs, width = is_pair(ops), max(1, width_of(ops))
+    pairs, width = ir.is_pair(ops), max(1, ir.width_of(ops))
     return Wires(
         pending=np.tile(np.eye(2, dtype=np.complex128), (width, 1, 1)),
         blocks=np.empty((width, 4, 4), np.complex128),

@@ -40,7 +40,7 @@ def _spelt_out(fragment: Fragment, spell: Callable[[ir.Matrix], Fragment | None]
 
 
 def _count_costly(ops: ir.Ops) -> int:
-    return int(np.count_nonzero(ops[:, 0] >= ir.T))
+    return int(np.count_nonzero(ir.is_costly(ops)))
 
 
 def _one_by_one(fragment: Fragment, rules: Rules) -> Fragment:

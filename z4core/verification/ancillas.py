@@ -37,7 +37,7 @@ def _uncomputes(ops: ir.Ops, width: int) -> bool:
                 values[target] ^= _and(values[q] for q in controls)
         if gates is None:
             for code, a, b in rows[start:stop]:
-                for wire in (a, b) if ir.CZ <= code <= ir.SWAP else (a,):
+                for wire in (a, b) if ir.is_pair(code) else (a,):
                     values[wire] = _Value([next(variables)])
     return not any(values[width:])
 

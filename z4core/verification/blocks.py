@@ -10,28 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits import (
-    CZ,
-    EIGHTH,
-    MATRICES,
-    PHASE,
-    SWAP,
-    TURN,
-    Matrix,
-    Ops,
-    T,
-    angle_of,
-    as_ops,
-    is_pair,
-    matrix_of,
-)
+from z4core import circuits as ir
+from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.runtime import helper, inline, kernel, require_memory, signed
 from z4core.verification.distance import Gate
 from z4core.verification.factoring import apply_to_rows, factor_out
 
 _ROUNDING_ERROR = 1e-12
-_PAIRS = np.array([matrix_of(as_ops([(code, 0, 1)]), 2) for code in range(CZ, SWAP + 1)])
+_PAIRS = np.array([ir.matrix_of(ir.as_ops([(code, 0, 1)]), 2) for code in (ir.CZ, ir.CX)])
 
 
 class Blocks(NamedTuple):
@@ -52,13 +39,18 @@ class _Stacks(NamedTuple):
 
 @inline
 def _multiply_last(last: Matrix, code: int, operand: int) -> None:
-    angle = angle_of(code, operand) if code >= PHASE else EIGHTH if code == T else -EIGHTH
-    phase = cmath.rect(1.0, angle * (2 * np.pi / TURN)) if code >= T else 1
+    if not (ir.has_angle(code) or ir.is_one_qubit_clifford(code)):
+        ir.unknown_operation()
+    phase = (
+        cmath.rect(1.0, ir.angle_of(code, operand) * (2 * np.pi / ir.TURN))
+        if ir.has_angle(code)
+        else 1
+    )
     for column in range(2):
         u, v = last[0, column], last[1, column]
-        if code < CZ:
-            last[0, column] = MATRICES[code, 0, 0] * u + MATRICES[code, 0, 1] * v
-            v = MATRICES[code, 1, 0] * u + MATRICES[code, 1, 1] * v
+        if ir.is_one_qubit_clifford(code):
+            last[0, column] = ir.MATRICES[code, 0, 0] * u + ir.MATRICES[code, 0, 1] * v
+            v = ir.MATRICES[code, 1, 0] * u + ir.MATRICES[code, 1, 1] * v
         last[1, column] = v * phase
 
 
@@ -71,7 +63,7 @@ def _absorb(blocks: Blocks, stacks: _Stacks, block: int, code: int, bit: int) ->
         stacks.scratch[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
     apply_to_rows(blocks.matrices[block], stacks.scratch, 0, 1)
     for entry in range(16):
-        stacks.scratch[entry >> 2, entry & 3] = _PAIRS[code - CZ, entry >> 2, entry & 3]
+        stacks.scratch[entry >> 2, entry & 3] = _PAIRS[signed(code == ir.CX), entry >> 2, entry & 3]
     apply_to_rows(blocks.matrices[block], stacks.scratch, bit, 1 - bit)
     for entry in range(4):
         low[entry >> 1, entry & 1] = high[entry >> 1, entry & 1] = entry % 3 == 0
@@ -98,11 +90,11 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
     count, error, holders = 0, 0.0, blocks.holders
     for index in range(len(ops)):
         code, p, q = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
-        if not CZ <= code <= SWAP:
+        if not ir.is_pair(code):
             _multiply_last(blocks.last[holders[p]], code, q)
             continue
         a, b = holders[p], holders[q]
-        if code == SWAP:
+        if code == ir.SWAP:
             holders[p], holders[q] = b, a
             continue
         block = signed(stacks.tops[a])
@@ -135,7 +127,7 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
 
 def blocks_of(ops: Ops, width: int) -> tuple[Blocks, float]:
     """The blocks of gates without controls, and a bound on their distance from those."""
-    most = int(np.count_nonzero(is_pair(ops)))
+    most = int(np.count_nonzero(ir.is_pair(ops)))
     require_memory(1000 * (most + width), f"Comparing {most:,} two-qubit gates")
     wires, matrices = np.full((most, 2), -1, np.int32), np.zeros((most, 4, 4), complex)
     last, holders = (

@@ -58,7 +58,7 @@ class _Deferral:
             elif code == ir.NOISE:
                 raise _unsupported("noise")
             else:
-                self._use([a, b] if ir.CZ <= code <= ir.SWAP else [a])
+                self._use([a, b] if ir.is_pair(code) else [a])
                 self.rows.append((code, a, b))
 
     def branch(self, branch: ir.Branch) -> None:
@@ -91,7 +91,7 @@ class _Deferral:
             self.rows += ops.tolist() * len(settings)
             return
         local = ir.relabel(ops, targets.searchsorted(np.arange(self.width)))
-        local[local[:, 0] < ir.CZ, 0] &= -ir.S  # no outcome depends on a branch's global phase
+        local[ir.is_one_qubit_clifford(local), 0] &= -ir.S  # no outcome sees a global phase
         try:
             gates = with_controls(
                 Fragment(local), len(controls), settings, Site("", ()), AS_WRITTEN

@@ -70,7 +70,7 @@ def _without_first_rotations(ops: ir.Ops, width: int) -> ir.Ops:
             is_diagonal[b] &= is_diagonal[a]
         elif code == ir.SWAP:
             is_diagonal[a], is_diagonal[b] = is_diagonal[b], is_diagonal[a]
-        elif ir.FIRST_WITH_H <= code < ir.CZ:
+        elif ir.has_h(code):
             is_diagonal[a] = False
     return ops[kept]
 

@@ -37,11 +37,11 @@ class _Gate(NamedTuple):
 def _gates_of(ops: ir.Ops) -> list[_Gate]:
     gates, phase_gates = [], iter(ir.phase_gates_of(ops))
     for code, a, b in ops.tolist():
-        if code >= ir.PHASE:
+        if ir.is_phase_row(code):
             _, wires, angle = next(phase_gates)
             gates.append(_Gate(ir.PHASE, tuple(sorted(wires)), angle))
         elif code != ir.CONTROL:
-            gates.append(_Gate(code, (a, b) if ir.CZ <= code <= ir.SWAP else (a,)))
+            gates.append(_Gate(code, (a, b) if ir.is_pair(code) else (a,)))
     return gates
 
 

@@ -75,13 +75,13 @@ class _Rotations:
         )
         self._with_x, self._with_z = [0] * width, [0] * width
         for row, (code, a, b) in enumerate(ops.tolist()):
-            if code <= ir.SWAP:
+            if ir.is_clifford_gate(code):
                 self._apply(code, a, b)
             elif code == ir.ROTATION_1:
                 atom, factor = terms[abs(b) - 1]
                 self._rotate(row, a, atom, factor if b > 0 else -factor)
             else:
-                angle = {ir.T: ir.EIGHTH, ir.TDG: -ir.EIGHTH}.get(code) or ir.angle_of(code, b)
+                angle = ir.angle_of(code, b)
                 self.radians = math.remainder(self.radians + ir.as_radians(angle) / 2, math.tau)
                 self._rotate(row, a, None, ir.as_radians(angle))
 

@@ -7,7 +7,8 @@ commute back to that point, where a phase gate on the wire only scales the state
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import CX, CZ, FIRST_WITH_H, MEASURE, PHASE, PROJECT, RESET, SWAP, TDG, Ops, T
+from z4core import circuits as ir
+from z4core.circuits import Ops
 from z4core.runtime import kernel
 
 
@@ -15,16 +16,18 @@ from z4core.runtime import kernel
 def _find_unseen(ops: Ops, is_known: NDArray[np.bool_], is_unseen: NDArray[np.bool_]) -> None:
     for index in range(len(ops) - 1, -1, -1):
         code, a, b = ops[index, 0], ops[index, 1], ops[index, 2]
-        if code in (MEASURE, RESET, PROJECT):
+        if ir.is_event(code) or code == ir.PROJECT:
             is_known[a] = True
-        elif FIRST_WITH_H <= code < CZ:
+        elif ir.has_h(code):
             is_known[a] = False
-        elif code == CX:
+        elif code == ir.CX:
             is_known[b] &= is_known[a]
-        elif code == SWAP:
+        elif code == ir.SWAP:
             is_known[a], is_known[b] = is_known[b], is_known[a]
-        elif T <= code <= TDG or code >= PHASE:
+        elif ir.has_angle(code):
             is_unseen[index] = is_known[a]
+        elif not (ir.is_one_qubit_clifford(code) or ir.is_diagonal(code) or code == ir.NOISE):
+            ir.unknown_operation()
 
 
 def without_unseen_phases(ops: Ops, num_qubits: int) -> Ops:

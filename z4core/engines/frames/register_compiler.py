@@ -12,28 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits import (
-    EIGHTH,
-    MEASURE,
-    NOISE,
-    PHASE,
-    PROJECT,
-    RESET,
-    TDG,
-    Ops,
-    T,
-    X,
-    angle_of,
-    apply_gate,
-    as_radians,
-    identity_tableau,
-    is_event,
-    is_t,
-    multiply_paulis,
-    restricted,
-    rotate_quarter,
-    tableau_bytes,
-)
+from z4core import circuits as ir
+from z4core.circuits import Ops
 from z4core.engines.frames.dense_register import Stage
 from z4core.engines.frames.stages import Pauli, Propagate, Stages
 from z4core.f2 import Bytes, Words, count_bits, first_common_bit, flip_bit
@@ -51,25 +31,29 @@ def _advance(
     n, words, spare = len(tableau) // 2, len(dormant), tableau[len(tableau) - 1]
     for index in range(start, stop):
         code, a = signed(ops[index, 0]), signed(ops[index, 1])
-        if code < MEASURE:
-            apply_gate(tableau, code, a, signed(ops[index, 2]))
-        if code < MEASURE or code == NOISE:
+        if ir.is_clifford_gate(code):
+            ir.apply_gate(tableau, code, a, signed(ops[index, 2]))
+        if ir.is_clifford_gate(code) or code == ir.NOISE:
             continue
+        if not (ir.is_event(code) or ir.has_angle(code) or code == ir.PROJECT):
+            ir.unknown_operation()
         pauli, is_certain = tableau[n + a], True
         for word in range(words):
             is_certain &= not (pauli[word] | pauli[words + word] & ~dormant[word])
         if not is_certain:
             pivot = first_common_bit(pauli, dormant, 0, words)
-            if code >= T or pivot < 0:
+            if ir.is_costly(code) or pivot < 0:
                 return index
             for word in range(len(spare)):
                 spare[word] = 0
             flip_bit(spare, 64 * words + pivot)
-            multiply_paulis(spare, pauli, spare)
-            rotate_quarter(tableau)  # on this state, (1 + PZ)/√2 is the projection on the outcome 0
+            ir.multiply_paulis(spare, pauli, spare)
+            ir.rotate_quarter(
+                tableau
+            )  # on this state, (1 + PZ)/√2 is the projection on the outcome 0
         reference[index] = pauli[2 * words] != 0
-        if code == RESET and reference[index]:
-            apply_gate(tableau, X, a, a)
+        if code == ir.RESET and reference[index]:
+            ir.apply_gate(tableau, ir.X, a, a)
     return stop
 
 
@@ -77,8 +61,8 @@ class SharedClifford:
     """The Clifford circuit D, and which of the qubits at its start are active."""
 
     def __init__(self, num_qubits: int) -> None:
-        require_memory(3 * tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
-        self.num_qubits, self._tableau = num_qubits, identity_tableau(num_qubits)
+        require_memory(3 * ir.tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
+        self.num_qubits, self._tableau = num_qubits, ir.identity_tableau(num_qubits)
         self._words = self._tableau.shape[1] // 2
         self._dormant = ~np.zeros(self._words, np.uint64)
         self.active: list[int] = []
@@ -91,8 +75,8 @@ class SharedClifford:
         """Move on through `ops`, and yield what shots must do to follow."""
         stages, reference, done, index = Stages(), np.zeros(len(ops), np.uint8), 0, 0
         # The frames need no phase gate: it is a global phase, or has a move of its own.
-        is_kept = ~is_t(ops) & (ops[:, 0] < PHASE)
-        has_outcome = is_event(ops) | (ops[:, 0] == PROJECT)
+        is_kept = ~ir.has_angle(ops)
+        has_outcome = ir.is_event(ops) | (ops[:, 0] == ir.PROJECT)
 
         def propagate(span: slice) -> None:
             stages.propagate(
@@ -107,14 +91,13 @@ class SharedClifford:
             if done < index:
                 propagate(slice(done, index))
             (code, qubit, operand), done = ops[index].tolist(), index
-            if code in (T, TDG) or code >= PHASE:
-                angle = {T: EIGHTH, TDG: -EIGHTH}.get(code) or angle_of(code, operand)
-                self._rotate(stages, qubit, as_radians(angle))
+            if ir.has_angle(code):
+                self._rotate(stages, qubit, ir.as_radians(ir.angle_of(code, operand)))
                 index = done = index + 1
                 if stages.is_full(len(self.active)):
                     yield from stages.close(len(self.active))
             else:  # this makes the outcome certain, and the next call goes on from it
-                yield from self._collapse(stages, qubit, operand if code == PROJECT else None)
+                yield from self._collapse(stages, qubit, operand if code == ir.PROJECT else None)
         propagate(slice(done, None))
         yield from stages.close(len(self.active))
 
@@ -134,7 +117,7 @@ class SharedClifford:
         rest[-1] = (count_bits(rest[: self._words] & rest[self._words : -1]) + 1) % 4
         if rest[:-1].any():
             self._turn(rest)
-            multiply_paulis(self._single(pivot, is_z=True, power=2), rest, rest)
+            ir.multiply_paulis(self._single(pivot, is_z=True, power=2), rest, rest)
             self._turn(rest)
         self._toggle(pivot)
 
@@ -167,7 +150,7 @@ class SharedClifford:
         return (found & -found).bit_length() - 1 if found else None
 
     def _on_register(self, pauli: Words) -> Pauli:
-        return Pauli(*restricted(pauli, np.array(self.active, np.int32)))
+        return Pauli(*ir.restricted(pauli, np.array(self.active, np.int32)))
 
     def _single(self, qubit: int, *, is_z: bool, power: int = 0) -> Words:
         pauli = np.zeros(2 * self._words + 1, np.uint64)
@@ -176,12 +159,12 @@ class SharedClifford:
 
     def _turn(self, pauli: Words) -> None:
         self._tableau[-1] = pauli
-        rotate_quarter(self._tableau)
+        ir.rotate_quarter(self._tableau)
 
     def _turn_to(self, pauli: Words, qubit: int, *, is_z: bool) -> Pauli:
         """Turn a row P into a Q that it anticommutes with, by K = QP. Return K."""
         product = self._single(qubit, is_z=is_z)
-        multiply_paulis(product, pauli, product)
+        ir.multiply_paulis(product, pauli, product)
         self._turn(product)
         return self._on_register(product)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.circuits import CX, CZ, MEASURE, NOISE, PULL_BACKS, RESET, SWAP, Columns, Ops
+from z4core.circuits import Columns, Ops
 from z4core.f2 import Bytes, Words, trailing_zeros, unpack
 from z4core.runtime import helper, inline, kernel, signed, tracked
 
@@ -35,7 +35,7 @@ def _mask(flag: int) -> np.uint64:
 @inline
 def _through_one_qubit(x: Words, z: Words, qubit: int, gate: int) -> np.uint64:
     """Pull a word of Paulis back, and return those that change sign."""
-    images, negated, has_x, has_z = PULL_BACKS[gate], _IS_NEGATED[gate], x[qubit], z[qubit]
+    images, negated, has_x, has_z = ir.PULL_BACKS[gate], _IS_NEGATED[gate], x[qubit], z[qubit]
     x[qubit] = has_x & _mask(images[0, 0]) ^ has_z & _mask(images[1, 0])
     z[qubit] = has_x & _mask(images[0, 1]) ^ has_z & _mask(images[1, 1])
     of_x, of_z = has_x & ~has_z & _mask(negated[1]), has_z & ~has_x & _mask(negated[2])
@@ -74,20 +74,22 @@ def _pull_back(xs: Words, zs: Words, ops: Ops, noise: Columns, flags: Words, siz
         x, z, negative, gone = xs[word], zs[word], np.uint64(0), np.uint64(0)
         for index in range(len(ops) - 1, -1, -1):
             code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
-            if code < CZ:
+            if ir.is_one_qubit_clifford(code):
                 negative ^= _through_one_qubit(x, z, a, code >> 3)
-            elif code == CX:
+            elif code == ir.CX:
                 negative ^= x[a] & z[b] & ~(x[b] ^ z[a])
                 x[b], z[a] = x[b] ^ x[a], z[a] ^ z[b]
-            elif code == CZ:
+            elif code == ir.CZ:
                 negative ^= x[a] & x[b] & (z[a] ^ z[b])
                 z[a], z[b] = z[a] ^ x[b], z[b] ^ x[a]
-            elif code == SWAP:
+            elif code == ir.SWAP:
                 x[a], x[b], z[a], z[b] = x[b], x[a], z[b], z[a]
-            elif code in (MEASURE, RESET):
+            elif ir.is_event(code):
                 gone |= x[a]
-                z[a] &= _mask(code == MEASURE)
-            elif code == NOISE and noise.rates[b] >= 0:
+                z[a] &= _mask(code == ir.MEASURE)
+            elif code != ir.NOISE:
+                ir.unknown_operation()
+            elif noise.rates[b] >= 0:
                 _through_channel(x, z, ops, index, noise, sizes[word])
         for qubit in range(len(x)):
             gone |= x[qubit]

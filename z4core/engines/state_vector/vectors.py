@@ -14,24 +14,7 @@ from llvmlite.ir import DoubleType, VectorType
 from numba import types
 
 from z4core import circuits as ir
-from z4core.circuits import (
-    CONTROL,
-    CX,
-    CZ,
-    EIGHTH,
-    FIRST_WITH_H,
-    MATRICES,
-    PHASE,
-    PROJECT,
-    SWAP,
-    TURN,
-    Matrix,
-    Ops,
-    S,
-    T,
-    X,
-    angle_of,
-)
+from z4core.circuits import Matrix, Ops
 from z4core.f2 import I64, Emitter, instruction
 from z4core.magic import Integers, accumulate, count_moduli, from_residues, moduli_for, rescale
 from z4core.numbers import ExactComplex, FloatValues, RingValues, cyclotomic, polar
@@ -45,29 +28,25 @@ _PAIR, _ALL_ONES, _PROJECTION = range(3)
 
 
 @inline
-def _angle(code: int, operand: int) -> int:
-    """That of a T gate or a PHASE row."""
-    return angle_of(code, operand) if code >= PHASE else EIGHTH if code == T else 7 * EIGHTH
-
-
-@inline
 def _multiply(matrix: Matrix, code: int, bit: int, phase: complex) -> None:
     """Apply a gate to a fused matrix. Its first qubit is the given bit of the row's number."""
     for column in range(4):
         entries = matrix[:, column]
-        if code == CZ:
+        if code == ir.CZ:
             entries[3] *= -1
-        elif code == CX:
+        elif code == ir.CX:
             entries[bit], entries[3] = entries[3], entries[bit]
-        elif code == SWAP:
+        elif code == ir.SWAP:
             entries[1], entries[2] = entries[2], entries[1]
-        elif code >= T:
+        elif ir.has_angle(code):
             entries[bit], entries[3] = entries[bit] * phase, entries[3] * phase
+        elif not ir.is_one_qubit_clifford(code):
+            ir.unknown_operation()
         else:
             for zero in (0, 3 ^ bit):
                 u, v = entries[zero], entries[zero | bit]
-                entries[zero] = MATRICES[code, 0, 0] * u + MATRICES[code, 0, 1] * v
-                entries[zero | bit] = MATRICES[code, 1, 0] * u + MATRICES[code, 1, 1] * v
+                entries[zero] = ir.MATRICES[code, 0, 0] * u + ir.MATRICES[code, 0, 1] * v
+                entries[zero | bit] = ir.MATRICES[code, 1, 0] * u + ir.MATRICES[code, 1, 1] * v
 
 
 @kernel
@@ -79,25 +58,28 @@ def _fuse(ops: Ops, passes: Integers, matrices: Matrix, latest: Integers) -> int
     count, controls = 0, 0
     for index in range(len(ops)):
         code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
-        is_pair, phase = CZ <= code <= SWAP, cmath.rect(1.0, _angle(code, b) * (2 * np.pi / TURN))
-        if code == CONTROL:
+        has_two, phase = (
+            ir.is_pair(code),
+            cmath.rect(1.0, ir.angle_of(code, b) * (2 * np.pi / ir.TURN)),
+        )
+        if code == ir.CONTROL:
             controls, latest[a] = controls ^ 1 << a, -1
-        elif code == PROJECT or (code >= PHASE and controls):
+        elif code == ir.PROJECT or (ir.is_phase_row(code) and controls):
             kind, mask = (
-                (_PROJECTION, 1 << a) if code == PROJECT else (_ALL_ONES, controls | 1 << a)
+                (_PROJECTION, 1 << a) if code == ir.PROJECT else (_ALL_ONES, controls | 1 << a)
             )
             passes[count, 0], passes[count, 1] = kind, mask
-            passes[count, 2] = mask * (1 - b) if code == PROJECT else mask
-            matrices[count, 0, 0], latest[a] = 0 if code == PROJECT else phase, -1
+            passes[count, 2] = mask * (1 - b) if code == ir.PROJECT else mask
+            matrices[count, 0, 0], latest[a] = 0 if code == ir.PROJECT else phase, -1
             count += 1
         else:
-            if latest[a] < 0 or (is_pair and latest[a] != latest[b]):
-                other = b if is_pair else abs(a - 1)  # a lone wire's partner is left as it is
+            if latest[a] < 0 or (has_two and latest[a] != latest[b]):
+                other = b if has_two else abs(a - 1)  # a lone wire's partner is left as it is
                 passes[count, 0] = _PAIR
                 passes[count, 1], passes[count, 2] = 1 << min(a, other), 1 << max(a, other)
                 for k in range(4):
                     matrices[count, k, k] = 1
-                latest[a] = latest[b if is_pair else a] = count
+                latest[a] = latest[b if has_two else a] = count
                 count += 1
             _multiply(matrices[latest[a]], code, 1 if passes[latest[a], 1] == 1 << a else 2, phase)
     return count
@@ -201,35 +183,37 @@ def _apply_gates(ops: Ops, controls: int, table: Integers, modulus: int) -> int:
     """Apply gates without their powers of ω and of √2. Return the controls that are then on."""
     for row in range(len(ops)):
         code, bit, b = signed(ops[row, 0]), 1 << signed(ops[row, 1]), signed(ops[row, 2])
-        if code == CONTROL:
+        if code == ir.CONTROL:
             controls ^= bit
             continue
         for k in range(len(table) >> 1):
             zero = k + (k & -bit)
             one = zero | bit
-            if code < FIRST_WITH_H:
-                u, v = _entry(table, zero, 0), _entry(table, one, 2 * (code // S & 3))
-                _store(table, one if code & X else zero, u)
-                _store(table, zero if code & X else one, v)
-            elif code < CZ:
-                before, after = 2 * (code // S & 3), 2 * (code // X - 2)
+            if ir.is_one_qubit_clifford(code) and not ir.has_h(code):
+                u, v = _entry(table, zero, 0), _entry(table, one, 2 * (code // ir.S & 3))
+                _store(table, one if code & ir.X else zero, u)
+                _store(table, zero if code & ir.X else one, v)
+            elif ir.has_h(code):
+                before, after = 2 * (code // ir.S & 3), 2 * (code // ir.X - 2)
                 minus = _entry(table, one, before + after + 4)
                 plus = _entry(table, one, before)
                 _store(table, one, _entry(table, zero, after))
                 accumulate(table, one, minus, modulus)
                 accumulate(table, zero, plus, modulus)
-            elif code == PROJECT:
+            elif code == ir.PROJECT:
                 _store(table, zero if b else one, (0, 0, 0, 0))
-            elif code in (CX, SWAP):
+            elif code in (ir.CX, ir.SWAP):
                 if not one >> b & 1:
-                    other = (one if code == CX else zero) | 1 << b
+                    other = (one if code == ir.CX else zero) | 1 << b
                     u, v = _entry(table, one, 0), _entry(table, other, 0)
                     _store(table, one, v)
                     _store(table, other, u)
-            elif code == CZ:
+            elif code == ir.CZ:
                 _store(table, one, _entry(table, one, 4 * (one >> b & 1)))
-            elif code < PHASE or one & controls == controls:
-                _store(table, one, _entry(table, one, _angle(code, b) // EIGHTH))
+            elif not ir.has_angle(code):
+                ir.unknown_operation()
+            elif ir.is_t(code) or one & controls == controls:
+                _store(table, one, _entry(table, one, ir.angle_of(code, b) // ir.EIGHTH & 7))
     return controls
 
 
@@ -257,7 +241,7 @@ class ExactVector(NamedTuple):
         moduli = count_moduli(hadamards // 2 + 1)
         if width > _WIDEST or (64 if moduli == 1 else 400 + 96 * moduli) << width > memory_limit():
             return None
-        entries = moduli * (1 + int(np.count_nonzero(ops[:, 0] != CONTROL))) << width
+        entries = moduli * (1 + int(np.count_nonzero(ops[:, 0] != ir.CONTROL))) << width
         return ExactVector(ops, width, hadamards, 1 + entries // _RESIDUES_PER_STEP)
 
     def tasks(self, grain: int, index: int | None = None) -> list[Task[Integers]]:
@@ -266,7 +250,7 @@ class ExactVector(NamedTuple):
 
     def combine(self, results: Sequence[Integers]) -> RingValues:
         codes = self.ops[:, 0]
-        scalar = polar(-self.hadamards, int((codes[codes < CZ] & 7).sum()))
+        scalar = polar(-self.hadamards, int((codes[ir.is_one_qubit_clifford(codes)] & 7).sum()))
         return RingValues(from_residues(results, moduli_for(self.hadamards // 2 + 1)), 0, 0, scalar)
 
 

@@ -11,24 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
-from z4core.circuits import (
-    MEASURE,
-    MIXTURE,
-    NOISE,
-    PAULI_CODES,
-    PHASE,
-    RESET,
-    TURN,
-    Channels,
-    Columns,
-    Ops,
-    Paulis,
-    T,
-    X,
-    angle_of,
-    apply_gate,
-)
-from z4core.engines.trajectories.skips import SKIP, SKIP_ON_0
+from z4core.circuits import Channels, Columns, Ops, Paulis
+from z4core.engines.trajectories.skips import SKIP, SKIP_ON_0, SKIP_ON_1
 from z4core.engines.trajectories.state import (
     AHEAD,
     LOGGED,
@@ -117,8 +101,8 @@ def _apply_paulis(
     for entry in range(noise.starts[column], noise.starts[column + 1] - 1):
         term += noise.thresholds[entry] < share
     for k in range(len(qubits)):
-        code = signed(PAULI_CODES[noise.paulis[noise.starts[column + k] + term]])
-        apply_gate(shot.tableau, code, signed(qubits[k]), 0)
+        code = signed(ir.PAULI_CODES[noise.paulis[noise.starts[column + k] + term]])
+        ir.apply_gate(shot.tableau, code, signed(qubits[k]), 0)
         _note(shot.tally, log, code, signed(qubits[k]), 0)
 
 
@@ -134,7 +118,7 @@ def _apply_kraus(shot: Shot, log: Ops, qubits: Indices, channels: Channels, colu
             break
         term, share = term + 1 if term + 1 < stop else first, share - chance
     for k in range(len(qubits)):
-        _note(shot.tally, log, NOISE, signed(qubits[k]), term)
+        _note(shot.tally, log, ir.NOISE, signed(qubits[k]), term)
     return term
 
 
@@ -149,17 +133,17 @@ def _draw_term(shot: Shot, channels: Channels, column: int) -> int:
 @helper
 def _apply_other(shot: Shot, log: Ops, bits: Bytes, code: int, qubit: int, operand: int) -> None:
     """An event or a phase gate."""
-    if code in (MEASURE, RESET):
+    if ir.is_event(code):
         outcome = measure(shot, qubit)
-        if code == MEASURE:
+        if code == ir.MEASURE:
             bits[operand] = outcome
         elif outcome:
-            apply_gate(shot.tableau, X, qubit, qubit)
+            ir.apply_gate(shot.tableau, ir.X, qubit, qubit)
         operand = outcome
-    elif code >= PHASE:
-        rotate(shot, qubit, math.tau / TURN * angle_of(code, operand))
+    elif ir.has_angle(code):
+        rotate(shot, qubit, math.tau / ir.TURN * ir.angle_of(code, operand))
     else:
-        rotate(shot, qubit, math.pi / 4 if code == T else -math.pi / 4)
+        ir.unknown_operation()
     _note(shot.tally, log, code, qubit, operand)
 
 
@@ -188,18 +172,18 @@ def advance(
                 source, at, index = ops, index, index + 1
             code, a, b = signed(source[at, 0]), signed(source[at, 1]), signed(source[at, 2])
             if is_inside:
-                a, b = signed(outer[a]), signed(outer[b]) if ir.CZ <= code < MEASURE else b
-            if code < MEASURE:
-                apply_gate(shot.tableau, code, a, b)
+                a, b = signed(outer[a]), signed(outer[b]) if ir.is_pair(code) else b
+            if ir.is_clifford_gate(code):
+                ir.apply_gate(shot.tableau, code, a, b)
                 _note(shot.tally, log, code, a, b)
                 continue
-            if SKIP_ON_0 <= code <= SKIP:
+            if code in (SKIP_ON_0, SKIP_ON_1, SKIP):
                 if not has_vector(shot):  # its outcomes are made up, so they must not steer it
                     index = len(ops)
-                elif code == SKIP or bits[a] == code - SKIP_ON_0:
+                elif code == SKIP or bits[a] == (code == SKIP_ON_1):
                     index += b
                 continue
-            if code != NOISE:
+            if code != ir.NOISE:
                 _apply_other(shot, log, bits, code, a, b)
                 continue
             if not channels.widths[b]:
@@ -207,10 +191,10 @@ def advance(
             share = 0.0 if channels.kinds[b] else uniform(shot.stream) / noise.rates[b]
             if share > 1:
                 continue
-            qubits = (outer if channels.kinds[b] == MIXTURE else inner)[: channels.widths[b]]
+            qubits = (outer if channels.kinds[b] == ir.MIXTURE else inner)[: channels.widths[b]]
             for k in range(len(qubits)):
                 qubits[k] = outer[source[at + k, 1]] if is_inside else source[at + k, 1]
-            if channels.kinds[b] == MIXTURE:
+            if channels.kinds[b] == ir.MIXTURE:
                 term = _draw_term(shot, channels, b)
                 row, stop = channels.op_starts[term], channels.op_starts[term + 1]
                 _record(channels, b, term, bits)

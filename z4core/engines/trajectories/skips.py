@@ -5,7 +5,7 @@ from itertools import groupby
 
 from z4core import circuits as ir
 
-SKIP_ON_0, SKIP_ON_1, SKIP = range(249, 252)
+SKIP_ON_0, SKIP_ON_1, SKIP = ir.PRIVATE_CODES[4:7]
 """Pass over as many rows as the operand says. The first two test a bit, in the qubit's place."""
 
 
