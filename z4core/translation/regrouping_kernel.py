@@ -12,7 +12,7 @@ from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.numbers import DUST
 from z4core.runtime import helper, inline, kernel, signed
-from z4core.translation.small_matrices import multiply_into, set_to_identity, split_kronecker
+from z4core.translation.kronecker_factors import multiply_into, set_to_identity, split_kronecker
 from z4core.translation.two_qubit_classes import TwoQubitCliffords
 
 EMITTED, _ROTATIONS, STUCK_WIRE, IS_TOO_DEEP = range(4)
