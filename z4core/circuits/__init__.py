@@ -33,6 +33,7 @@ from z4core.circuits.phase_gates import by_products, has_controls, is_exact, on_
 from z4core.circuits.phase_gates import phase_gates_of, replace_gates, spare_wires, wires_in
 from z4core.circuits.phase_gates import settled, without_controls
 from z4core.circuits.phase_gates import controlled_x, with_adjacent_controls
+from z4core.circuits.printing import format_ops
 from z4core.circuits.program import Assign, Block, Branch, Exit, Loop, Mark, Program, Scope
 from z4core.circuits.program import Paulis, Restart, Selector, Step, blocks_of, bodies_of, walk
 from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt, rounding_of

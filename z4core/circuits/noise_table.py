@@ -114,6 +114,16 @@ class NoiseTable:
         self._paulis += [[]] * width
         return layer(NOISE, np.arange(width), first + np.arange(width))
 
+    def describe(self, column: int) -> str:
+        if self._rates[column] < 0:
+            return "same channel"
+        if column not in self._others:
+            return f"Pauli error with probability {self._rates[column]:.6g}"
+        kind, _, terms = self._others[column]
+        return (
+            f"{len(terms)} Kraus operators" if kind == KRAUS else f"mixture of {len(terms)} terms"
+        )
+
     def operators(self) -> dict[int, Matrix]:
         """The Kraus operators by term, as `channels` numbers them."""
         terms = enumerate(term for *_, own in self._others.values() for term in own)

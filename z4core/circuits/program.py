@@ -6,10 +6,12 @@ name, with a column for each shot.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
+from textwrap import indent
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from z4core.arguments import Bits
 from z4core.circuits.noise_table import NoiseTable
 from z4core.circuits.op_arrays import join
 from z4core.circuits.ops import MEASURE, Ops, is_clifford, is_pauli, is_unitary
+from z4core.circuits.printing import format_ops
 from z4core.f2 import distinct_patterns
 from z4core.numbers import NO_PHASE, Phase, largest_account
 from z4core.runtime import loop_limit
@@ -181,6 +184,53 @@ class Program(NamedTuple):
 
     def walk(self) -> Iterator[Step]:
         return walk(self.steps)
+
+    def __str__(self) -> str:
+        heading = f"program(qubits={self.num_qubits}, bits={self.num_bits})"
+        return _format_body(heading, self.steps, self.noise)
+
+
+def _format_bits(bits: Sequence[int]) -> str:
+    return ", ".join(f"c{bit}" for bit in bits)
+
+
+def _format_selector(selector: Selector) -> str:
+    bits, _, pattern = selector
+    if pattern is None:
+        return f"f({_format_bits(bits)})"
+    return " and ".join(f"c{bit} == {int(x)}" for bit, x in zip(bits, pattern, strict=True))
+
+
+def _format_body(heading: str, steps: Sequence[Step], noise: NoiseTable) -> str:
+    text = "\n".join(part for step in steps for part in _format_step(step, noise) if part)
+    return f"{heading}:\n{indent(text or 'pass', '  ')}"
+
+
+def _format_step(step: Step, noise: NoiseTable) -> list[str]:
+    """A classical function cannot be shown, so each is called f."""
+    match step:
+        case Block(ops, phase):
+            free = "".join(f" + {factor:.12g}*({atom})" for atom, factor in phase.free)
+            line = f"global phase {phase.angle / math.pi:.12g}*pi{free}"
+            return [format_ops(ops, noise), line if phase.angle or free else ""]
+        case Branch(selector, [otherwise, then]) if selector.pattern is not None:
+            parts = [_format_body(f"if {_format_selector(selector)}", then, noise)]
+            return [*parts, _format_body("else", otherwise, noise) if otherwise else ""]
+        case Branch(selector, bodies):
+            cases = (_format_body(f"case {k}", body, noise) for k, body in enumerate(bodies))
+            return [f"switch {_format_selector(selector)}:", *(indent(x, "  ") for x in cases)]
+        case Loop(selector, body):
+            return [_format_body(f"while {_format_selector(selector)}", body, noise)]
+        case Scope(body):
+            return [_format_body("scope", body, noise)]
+        case Exit(scopes):
+            return [f"exit {scopes}"]
+        case Assign(sources, targets, _, is_random):
+            return [f"{_format_bits(targets)} = {'random ' * is_random}f({_format_bits(sources)})"]
+        case Mark(label, bits):
+            return [f"mark {label!r} {_format_bits(bits)}".rstrip()]
+        case Restart():
+            return ["restart"]
 
 
 def _matches(pattern: Sequence[int], rows: Bits) -> NDArray[np.bool_]:
