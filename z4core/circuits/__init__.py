@@ -1,6 +1,7 @@
 """The intermediate representation (IR) that both frameworks are read into, and passes over it.
 
 - *Ops* are an array with a row for each gate, measurement, reset or noise channel.
+- A *kind* of operation is an entry of the table in `ops.py`, which says what its codes do.
 - A *phase gate* multiplies by e^(iθ) where all its wires are one. T is the commonest.
 - A *block* is some ops and a global phase.
 - A *program* is blocks with classical steps between them, such as branches and loops.
@@ -10,9 +11,12 @@
 from z4core.circuits.circuit import Circuit, from_ops, named_gates
 from z4core.circuits.classical_tail import NO_TARGET, Tail, classical_spans, controlled_flips
 from z4core.circuits.classical_tail import split_tail
+from z4core.circuits.conjugation import PULL_BACKS, pull_back_word, word_mask
 from z4core.circuits.costly_gates import TWIRL_ADVICE, naming_costly_gates, suggesting_twirl
 from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix, matrix_of
 from z4core.circuits.dense_matrices import operator_norm
+from z4core.circuits.fusion import absorb_pending, apply_one_qubit, apply_two_qubits, fuse_gate
+from z4core.circuits.fusion import phase_factor, set_to_identity
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
 from z4core.circuits.one_qubit_cliffords import ID, INVERTED, MATRICES, PRODUCT, SDG, SX, TRANSPOSED
@@ -40,8 +44,9 @@ from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt, round
 from z4core.circuits.rounded_programs import or_rounded, warn_of_rounding
 from z4core.circuits.size_limit import require_room
 from z4core.circuits.t_folding import fold
-from z4core.circuits.tableau import PULL_BACKS, apply_gate, identity_tableau, multiply_paulis
-from z4core.circuits.tableau import restricted, rotate_quarter, tableau_bytes, tableau_of
+from z4core.circuits.tableau import apply_gate, apply_gates, as_integers, identity_tableau
+from z4core.circuits.tableau import multiply_paulis, restricted, rotate_quarter, tableau_bytes
+from z4core.circuits.tableau import tableau_of
 from z4core.circuits.unitary_parts import total_phase, unitary_part, without_final_measurements
 from z4core.circuits.unitary_parts import ONLY_GATES, as_gates, from_last_restart, last_block
 from z4core.circuits.unitary_parts import without_leading_resets

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from z4core.circuits.conjugation import pull_back_word
 from z4core.circuits.one_qubit_cliffords import PRODUCT, S, X, Z
 from z4core.circuits.op_arrays import relabel
 from z4core.circuits.ops import (
     CONTROL,
     CX,
-    CZ,
     PROJECT,
     Ops,
     is_clifford,
@@ -27,9 +27,8 @@ from z4core.circuits.ops import (
     is_phase_row,
     unknown_operation,
 )
-from z4core.circuits.tableau import PULL_BACKS
 from z4core.f2 import Indices, Words, flip_bit
-from z4core.runtime import helper, inline, kernel, memory_limit, signed
+from z4core.runtime import helper, inline, kernel, memory_limit, signed, unsigned
 
 _MOST_GENERATORS = 2**11  # past these, every gate in the cone is kept
 _OUTSIDE, _OBSERVED = -2, -1
@@ -41,25 +40,6 @@ class _Cone(NamedTuple):
     rows: Ops  # a cancelled gate's code is the identity
     below: Indices  # by row: what was on top for each of its wires
     tops: Indices  # by wire: a row, or else _OUTSIDE or _OBSERVED
-
-
-@inline
-def _pull_back(x: Words, z: Words, words: int, code: int, a: int, b: int) -> None:
-    """Conjugate every generator by a Clifford gate. Their signs do not matter."""
-    for word in range(words):
-        xa, za = x[a, word], z[a, word]
-        if is_one_qubit_clifford(code):
-            images = PULL_BACKS[code >> 3]
-            x[a, word] = xa * np.uint64(images[0, 0]) ^ za * np.uint64(images[1, 0])
-            z[a, word] = xa * np.uint64(images[0, 1]) ^ za * np.uint64(images[1, 1])
-        elif code == CX:
-            x[b, word] ^= xa
-            z[a, word] ^= z[b, word]
-        elif code == CZ:
-            z[a, word] ^= x[b, word]
-            z[b, word] ^= xa
-        else:
-            x[a, word], z[a, word], x[b, word], z[b, word] = x[b, word], z[b, word], xa, za
 
 
 @helper
@@ -111,7 +91,8 @@ def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone
         if is_clifford_gate(code):
             b = operand if is_pair(code) else a
             if max(cone.tops[a], cone.tops[b]) > _OUTSIDE:
-                _pull_back(x, z, words, code, a, b)
+                for word in range(words):  # the generators' signs do not matter
+                    pull_back_word(x[:, word], z[:, word], code, unsigned(a), unsigned(b))
                 count = count if _merges(cone, code, a, b) else _push(cone, count, code, a, operand)
             continue
         if code == CONTROL:

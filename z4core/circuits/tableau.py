@@ -2,28 +2,18 @@
 
 A Pauli i^p X^x Z^z is a row of words: those of x, those of z, and then p. Row q of a tableau
 belongs to X on qubit q, and row n + q to Z. The last row is spare.
+
+A gate at the end of D multiplies rows. `pull_back_word` could only put one at the start.
 """
 
 import numpy as np
 
-from z4core.circuits.one_qubit_cliffords import MATRICES, X, Z
+from z4core.circuits.conjugation import PULL_BACKS
 from z4core.circuits.ops import CX, CZ, SWAP, Ops, is_one_qubit_clifford, unknown_operation
-from z4core.f2 import Bytes, Indices, Words, count_ones, get_bit, set_ones
+from z4core.f2 import Indices, Words, count_ones, get_bit, set_ones
 from z4core.runtime import helper, inline, kernel, require_memory, signed, tracked
 
 _GATES_PER_CALL = 2**16  # Python sees Ctrl-C only between calls
-
-
-def _pull_back_table() -> Bytes:
-    """For each gate G, up to phase, the (x, z, p) of G†XG and of G†ZG."""
-    gates, (x, z) = MATRICES[::8], MATRICES[[X, Z]]
-    images = gates.conj().transpose(0, 2, 1)[:, None] @ np.array([x, z]) @ gates[:, None]
-    overlaps = np.einsum("pij,gkij->gkp", np.array([x, z, x @ z]), images)
-    paulis, powers = np.abs(overlaps).argmax(axis=2) + 1, np.angle(overlaps.sum(axis=2)) * 2 / np.pi
-    return np.stack([paulis & 1, paulis >> 1, np.rint(powers) % 4], axis=2).astype(np.uint8)
-
-
-PULL_BACKS = _pull_back_table()
 
 
 def tableau_bytes(num_qubits: int) -> int:
@@ -36,6 +26,12 @@ def identity_tableau(num_qubits: int) -> Words:
     set_ones(tableau, every, every)
     set_ones(tableau, num_qubits + every, 64 * words + every)
     return tableau
+
+
+def as_integers(pauli: Words) -> tuple[int, int, int]:
+    """A Pauli's x, z and p."""
+    data, size = pauli.tobytes(), 8 * (len(pauli) // 2)
+    return int.from_bytes(data[:size], "little"), int.from_bytes(data[size:-8], "little"), data[-8]
 
 
 @inline
@@ -118,7 +114,7 @@ def apply_gate(tableau: Words, code: int, a: int, b: int) -> None:
 
 
 @kernel
-def _apply_gates(tableau: Words, ops: Ops) -> None:
+def apply_gates(tableau: Words, ops: Ops) -> None:
     for index in range(len(ops)):
         apply_gate(tableau, signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2]))
 
@@ -127,7 +123,7 @@ def tableau_of(ops: Ops, num_qubits: int) -> Words:
     require_memory(tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
     tableau = identity_tableau(num_qubits)
     for start in tracked(range(0, len(ops), _GATES_PER_CALL), "Building a tableau", "gates"):
-        _apply_gates(tableau, ops[start : start + _GATES_PER_CALL])
+        apply_gates(tableau, ops[start : start + _GATES_PER_CALL])
     return tableau
 
 

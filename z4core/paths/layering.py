@@ -55,11 +55,7 @@ def sort_into_layers(ops: Ops, transposed: int, layers: Layers) -> int:
         code, a, b = unsigned(ops[index, 0]), unsigned(ops[index, 1]), unsigned(ops[index, 2])
         if ir.is_one_qubit_clifford(code):
             trailing[a] = then[code, trailing[a]]
-        elif code == ir.SWAP:
-            wires[a], wires[b] = wires[b], wires[a]
-            trailing[a], trailing[b] = trailing[b], trailing[a]
-            depths[a], depths[b] = depths[b], depths[a]
-        elif code in (ir.CZ, ir.CX):
+        elif code == ir.CZ or code == ir.CX:  # a tuple makes this loop slower
             around, layer = (
                 np.uint8(ir.H if code == ir.CX else ir.ID),
                 unsigned(max(depths[a], depths[b])),
@@ -71,6 +67,10 @@ def sort_into_layers(ops: Ops, transposed: int, layers: Layers) -> int:
             heads[layer], sizes[layer] = count, sizes[layer] + 1
             trailing[a], trailing[b], depths[a], depths[b] = ir.ID, around, layer + 1, layer + 1
             count += np.uintp(1)
+        elif code == ir.SWAP:
+            wires[a], wires[b] = wires[b], wires[a]
+            trailing[a], trailing[b] = trailing[b], trailing[a]
+            depths[a], depths[b] = depths[b], depths[a]
         else:
             ir.unknown_operation()
     return deepest

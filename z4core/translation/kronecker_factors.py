@@ -1,29 +1,12 @@
-"""Products and Kronecker factors of 2×2 and 4×4 matrices, for kernels, which cannot allocate."""
+"""Writes a 4×4 matrix as a product of 2×2 ones, in kernels.
+
+Regrouping tries up to 20 of these for a block, and the general `factor_out` takes twice as long.
+"""
 
 import numpy as np
 
 from z4core.circuits import Matrix
 from z4core.runtime import helper, inline
-
-
-@inline
-def set_to_identity(pending: Matrix) -> None:
-    pending[0, 0], pending[0, 1], pending[1, 0], pending[1, 1] = 1, 0, 0, 1
-
-
-@helper
-def multiply_into(left: Matrix, right: Matrix, product: Matrix, scratch: Matrix) -> None:
-    """product = left · right, at the size of `product`, which may be either factor."""
-    size = len(product)
-    for i in range(size):
-        for j in range(size):
-            total = 0j
-            for k in range(size):
-                total += left[i, k] * right[k, j]
-            scratch[i, j] = total
-    for i in range(size):
-        for j in range(size):
-            product[i, j] = scratch[i, j]
 
 
 @helper

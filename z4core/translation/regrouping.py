@@ -24,9 +24,9 @@ from z4core.translation.regrouping_kernel import (
     IS_TOO_DEEP,
     STUCK_WIRE,
     Wires,
-    all_matrices,
     new_wires,
     regroup,
+    stacked,
 )
 from z4core.translation.t_synthesis import entangling_part, t_synthesis_of
 from z4core.translation.two_qubit_classes import two_qubit_cliffords
@@ -61,7 +61,7 @@ def try_regrouping(
     may_take_out: Callable[[int], bool] | None = None,
 ) -> Attempt:
     """T gates are kept only with `may_take_out`, which says whether so many are still worth it."""
-    matrices, wires, parts = all_matrices(rotations), new_wires(ops, tolerance), []
+    matrices, wires, parts = stacked(rotations), new_wires(ops, tolerance), []
     position, stop, stuck, taken = 0, len(ops) + len(wires.partners), set[object](), 0
     while True:
         position = regroup(

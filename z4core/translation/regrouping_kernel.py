@@ -12,12 +12,11 @@ from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.numbers import DUST
 from z4core.runtime import helper, inline, kernel, signed
-from z4core.translation.kronecker_factors import multiply_into, set_to_identity, split_kronecker
+from z4core.translation.kronecker_factors import split_kronecker
 from z4core.translation.two_qubit_classes import TwoQubitCliffords
 
 EMITTED, _ROTATIONS, STUCK_WIRE, IS_TOO_DEEP = range(4)
 _DEEPEST = 8  # a product with this many T gates is Clifford, or far outside the tolerance
-_FIRST_ROTATION = ir.TDG + 1
 
 
 class Wires(NamedTuple):
@@ -70,7 +69,7 @@ def _emit_if_clifford(wires: Wires, wire: int) -> bool:
             return False
         _emit(wires, code, wire, 0)
         wires.radians[0] = (wires.radians[0] + cmath.phase(unit) + np.pi) % (2 * np.pi) - np.pi
-        set_to_identity(pending)
+        ir.set_to_identity(pending)
         wires.has_rotation[wire], wires.depths[wire] = False, 0
         return True
     return False
@@ -99,12 +98,14 @@ def _close(wires: Wires, cores: TwoQubitCliffords, wire: int) -> bool:
     a, b = min(wire, wires.partners[wire]), max(wire, wires.partners[wire])
     if _is_too_deep(wires, a):
         return False
-    _absorb_pending(wires, a, b)
+    _open(wires, a, b)
     wires.has_rotation[a] = wires.has_rotation[b] = wires.has_rotation[a] | wires.has_rotation[b]
     wires.depths[a] = wires.depths[b] = min(wires.depths[a] + wires.depths[b], _DEEPEST + 1)
     for core in range(len(cores.recipes)):
-        multiply_into(wires.blocks[a], cores.inverses[core], wires.scratch[0], wires.scratch[1])
-        distance = split_kronecker(wires.scratch[0], wires.pending[a], wires.pending[b])
+        for entry in range(16):
+            wires.scratch[entry >> 2, entry & 3] = cores.inverses[core, entry >> 2, entry & 3]
+        ir.apply_two_qubits(wires.scratch, wires.blocks[a], 0, 1)
+        distance = split_kronecker(wires.scratch, wires.pending[a], wires.pending[b])
         if _may_round(wires, distance, 2 * wires.tolerance):  # it is up to twice the operator norm
             wires.partners[a] = wires.partners[b] = -1
             _emit(wires, cores.recipes[core, 0], a, 0)
@@ -114,37 +115,19 @@ def _close(wires: Wires, cores: TwoQubitCliffords, wire: int) -> bool:
             _emit_if_clifford(wires, a)
             _emit_if_clifford(wires, b)
             return True
-    set_to_identity(wires.pending[a])
-    set_to_identity(wires.pending[b])
+    ir.set_to_identity(wires.pending[a])
+    ir.set_to_identity(wires.pending[b])
     wires.tally[STUCK_WIRE] = a
     return False
 
 
-@helper
-def _absorb_pending(wires: Wires, a: int, b: int) -> None:
-    """Multiply both wires' pending unitaries into their block."""
-    low, high, both = wires.pending[a], wires.pending[b], wires.scratch[0]
-    for entry in range(16):
-        i, j = entry >> 2, entry & 3
-        both[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
-    multiply_into(both, wires.blocks[a], wires.blocks[a], wires.scratch[1])
-    set_to_identity(low)
-    set_to_identity(high)
-
-
 @inline
-def _absorb_pair(wires: Wires, gate: Matrix, first: int, second: int) -> None:
-    """Multiply a two-qubit gate into the block on its wires, which is opened if need be."""
-    a, b = min(first, second), max(first, second)
+def _open(wires: Wires, a: int, b: int) -> None:
+    """Move the pending unitaries of wires a < b into their block, which is opened if need be."""
     if wires.partners[a] < 0:
         wires.partners[a], wires.partners[b] = b, a
-        for entry in range(16):
-            wires.blocks[a, entry >> 2, entry & 3] = entry % 5 == 0
-    _absorb_pending(wires, a, b)
-    order = (0, 1, 2, 3) if first == a else (0, 2, 1, 3)
-    for entry in range(16):
-        wires.scratch[0, entry >> 2, entry & 3] = gate[order[entry >> 2], order[entry & 3]]
-    multiply_into(wires.scratch[0], wires.blocks[a], wires.blocks[a], wires.scratch[1])
+        ir.set_to_identity(wires.blocks[a])
+    ir.absorb_pending(wires.blocks[a], wires.pending[a], wires.pending[b])
 
 
 @kernel
@@ -153,20 +136,19 @@ def regroup(
     start: int,
     stop: int,
     with_t_gates: bool,
-    matrices: Matrix,
+    rotations: Matrix,
     cores: TwoQubitCliffords,
     wires: Wires,
 ) -> int:
     """Return -1, or the position at which a wire got stuck. A later call can go on from there.
 
-    `matrices` has that of each gate's code, and then that of each rotation. The positions past the
-    operations are the wires' ends.
+    The positions past the operations are the wires' ends.
     """
     for index in range(start, stop):
         if index < len(ops):
-            code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
+            code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
         else:
-            code, a, b = np.int32(ir.MEASURE), index - len(ops), 0
+            code, a, b = ir.MEASURE, index - len(ops), 0
         if not (ir.is_clifford_gate(code) or ir.is_rotation(code) or ir.is_t(code)):
             if ir.is_pair(code):
                 ir.unknown_operation()
@@ -192,24 +174,25 @@ def regroup(
         is_new_pair = has_two and wires.partners[a] != b
         if is_new_pair and not (_close(wires, cores, a) and _close(wires, cores, b)):
             return index
-        gate = matrices[code]
-        if ir.is_rotation(code):
-            gate = matrices[_FIRST_ROTATION + wires.tally[_ROTATIONS]]
-            wires.has_rotation[a] = True
-            wires.tally[_ROTATIONS] += 1
+        fused, bit = wires.pending[a], 0
         if has_two:
-            _absorb_pair(wires, gate, a, b)
+            _open(wires, min(a, b), max(a, b))
+            fused, bit = wires.blocks[min(a, b)], signed(a > b)
+        if not ir.is_rotation(code):
+            ir.fuse_gate(fused, code, b, bit)
+            continue
+        if has_two:
+            ir.apply_two_qubits(fused, rotations[wires.tally[_ROTATIONS]], bit, 1 - bit)
         else:
-            multiply_into(gate, wires.pending[a], wires.pending[a], wires.scratch[1])
+            ir.apply_one_qubit(fused, rotations[wires.tally[_ROTATIONS]], 0)
+        wires.has_rotation[a] = True
+        wires.tally[_ROTATIONS] += 1
     return -1
 
 
-def all_matrices(rotations: Sequence[Matrix]) -> Matrix:
-    matrices = np.zeros((_FIRST_ROTATION + len(rotations), 4, 4), np.complex128)
-    matrices[: len(ir.MATRICES), :2, :2] = ir.MATRICES
-    for code in (ir.CZ, ir.CX, ir.SWAP, ir.T, ir.TDG):
-        matrices[code] = ir.matrix_of(ir.as_ops([(code, 0, 1)]), 2)
-    for slot, matrix in zip(matrices[_FIRST_ROTATION:], rotations, strict=True):
+def stacked(rotations: Sequence[Matrix]) -> Matrix:
+    matrices = np.zeros((len(rotations), 4, 4), np.complex128)
+    for slot, matrix in zip(matrices, rotations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
     return matrices
 
@@ -222,7 +205,7 @@ def new_wires(ops: Ops, tolerance: float) -> Wires:
         partners=np.full(width, -1, np.int32),
         has_rotation=np.zeros(width, np.bool_),
         depths=np.zeros(width, np.int32),
-        scratch=np.empty((2, 4, 4), np.complex128),
+        scratch=np.empty((4, 4), np.complex128),
         output=np.empty((2 * len(ops) + 4 * int(pairs.sum()) + width, 3), np.int32),
         tally=np.zeros(4, np.int64),
         radians=np.zeros(1),

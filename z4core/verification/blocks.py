@@ -5,7 +5,6 @@ a swap, that swap becomes a renaming of the wires. A block that then does not en
 which may join the runs around it. Its first wire is the low bit of a block's index.
 """
 
-import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,11 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
-from z4core.runtime import helper, inline, kernel, require_memory, signed
+from z4core.runtime import helper, kernel, require_memory, signed
 from z4core.verification.distance import Gate
-from z4core.verification.factoring import apply_to_rows, factor_out
+from z4core.verification.factoring import factor_out
 
 _ROUNDING_ERROR = 1e-12
-_PAIRS = np.array([ir.matrix_of(ir.as_ops([(code, 0, 1)]), 2) for code in (ir.CZ, ir.CX)])
 
 
 class Blocks(NamedTuple):
@@ -35,38 +33,6 @@ class _Stacks(NamedTuple):
     below: Indices  # by block: what was on top for each of its wires
     scratch: Matrix
     halves: Matrix
-
-
-@inline
-def _multiply_last(last: Matrix, code: int, operand: int) -> None:
-    if not (ir.has_angle(code) or ir.is_one_qubit_clifford(code)):
-        ir.unknown_operation()
-    phase = (
-        cmath.rect(1.0, ir.angle_of(code, operand) * (2 * np.pi / ir.TURN))
-        if ir.has_angle(code)
-        else 1
-    )
-    for column in range(2):
-        u, v = last[0, column], last[1, column]
-        if ir.is_one_qubit_clifford(code):
-            last[0, column] = ir.MATRICES[code, 0, 0] * u + ir.MATRICES[code, 0, 1] * v
-            v = ir.MATRICES[code, 1, 0] * u + ir.MATRICES[code, 1, 1] * v
-        last[1, column] = v * phase
-
-
-@helper
-def _absorb(blocks: Blocks, stacks: _Stacks, block: int, code: int, bit: int) -> None:
-    """Multiply a block by its wires' last gates, and by a gate whose first qubit is on `bit`."""
-    low, high = blocks.last[blocks.wires[block, 0]], blocks.last[blocks.wires[block, 1]]
-    for entry in range(16):
-        i, j = entry >> 2, entry & 3
-        stacks.scratch[i, j] = high[i >> 1, j >> 1] * low[i & 1, j & 1]
-    apply_to_rows(blocks.matrices[block], stacks.scratch, 0, 1)
-    for entry in range(16):
-        stacks.scratch[entry >> 2, entry & 3] = _PAIRS[signed(code == ir.CX), entry >> 2, entry & 3]
-    apply_to_rows(blocks.matrices[block], stacks.scratch, bit, 1 - bit)
-    for entry in range(4):
-        low[entry >> 1, entry & 1] = high[entry >> 1, entry & 1] = entry % 3 == 0
 
 
 @helper
@@ -91,7 +57,7 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
     for index in range(len(ops)):
         code, p, q = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
         if not ir.is_pair(code):
-            _multiply_last(blocks.last[holders[p]], code, q)
+            ir.fuse_gate(blocks.last[holders[p]], code, q, 0)
             continue
         a, b = holders[p], holders[q]
         if code == ir.SWAP:
@@ -103,25 +69,20 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
             blocks.wires[block, 0], blocks.wires[block, 1] = a, b
             stacks.below[block, 0], stacks.below[block, 1] = stacks.tops[a], stacks.tops[b]
             stacks.tops[a] = stacks.tops[b] = block
-            for k in range(4):
-                blocks.matrices[block, k, k] = 1
-        matrix = blocks.matrices[block]
-        _absorb(blocks, stacks, block, code, signed(blocks.wires[block, 0] != a))
+            ir.set_to_identity(blocks.matrices[block])
+        matrix, wires = blocks.matrices[block], blocks.wires[block]
+        ir.absorb_pending(matrix, blocks.last[wires[0]], blocks.last[wires[1]])
+        ir.fuse_gate(matrix, code, q, signed(wires[0] != a))
         if _purity(matrix, 1) > _purity(matrix, 0) + 1e-6:
             holders[p], holders[q] = b, a
-            for k in range(4):
-                matrix[1, k], matrix[2, k] = matrix[2, k], matrix[1, k]
+            ir.fuse_gate(matrix, ir.SWAP, q, 0)
         low, high = stacks.halves[0], stacks.halves[1]
         rounding = factor_out(matrix, 0, 0, low, high, stacks.scratch)
         if rounding < _ROUNDING_ERROR:
             error += rounding
             for k in range(2):
-                wire = blocks.wires[block, k]
-                stacks.tops[wire], blocks.wires[block, k] = stacks.below[block, k], -1
-                for entry in range(4):
-                    blocks.last[wire, entry >> 1, entry & 1] = stacks.halves[
-                        k, entry >> 1, entry & 1
-                    ]
+                ir.apply_one_qubit(blocks.last[wires[k]], stacks.halves[k], 0)
+                stacks.tops[wires[k]], wires[k] = stacks.below[block, k], -1
     return error
 
 

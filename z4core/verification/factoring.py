@@ -4,29 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from z4core.circuits import Matrix
+from z4core.circuits import Matrix, apply_two_qubits
 from z4core.runtime import helper, inline, kernel
 
 _WORTH_A_TIGHT_NORM = 1e-10
 
 
-@helper
-def apply_to_rows(matrix: Matrix, gate: Matrix, low: int, high: int) -> None:
-    """matrix ← gate · matrix, where the gate's two bits are those bits of the row's number."""
-    for a in range(len(matrix)):
-        if not (a >> low | a >> high) & 1:
-            b, c, d = a | 1 << low, a | 1 << high, a | 1 << low | 1 << high
-            for k in range(matrix.shape[1]):
-                w, x, y, z = matrix[a, k], matrix[b, k], matrix[c, k], matrix[d, k]
-                for i, row in enumerate((a, b, c, d)):
-                    matrix[row, k] = (
-                        gate[i, 0] * w + gate[i, 1] * x + gate[i, 2] * y + gate[i, 3] * z
-                    )
-
-
 @kernel
 def _after(matrix: Matrix, gate: Matrix, low: int, high: int) -> None:
-    apply_to_rows(matrix, gate, low, high)
+    apply_two_qubits(matrix, gate, low, high)
 
 
 def after(matrix: Matrix, gate: Matrix, low: int, high: int) -> Matrix:

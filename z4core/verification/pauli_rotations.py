@@ -28,21 +28,8 @@ from z4core.verification.distance import (
     from_eigenphases,
 )
 
-Pauli = tuple[int, int, int]  # i^p X^x Z^z, as (x, z, p)
-
 _NEGLIGIBLE = 1e-12
 _HOPELESS = 2.0  # radians that do not cancel
-_PULL_BACKS = ir.PULL_BACKS.tolist()
-
-
-def _times(first: Pauli, second: Pauli) -> Pauli:
-    sign = 2 * (first[1] & second[0]).bit_count()
-    return first[0] ^ second[0], first[1] ^ second[1], first[2] + second[2] + sign & 3
-
-
-def _pulled_back(x_row: Pauli, z_row: Pauli, image: list[int]) -> Pauli:
-    x, z, p = _times(x_row, z_row) if image[0] and image[1] else x_row if image[0] else z_row
-    return x, z, p + image[2] & 3
 
 
 def _bits(mask: int) -> list[int]:
@@ -67,23 +54,24 @@ class _Rotations:
     def __init__(self, ops: ir.Ops, width: int, terms: Terms, offset: float) -> None:
         """What is left of a bound angle is within π/4 of `offset`."""
         self.ops, self.width, self._offset = ops, width, offset
-        self.cliffords, self.radians = ir.Rows(), 0.0
+        self.cliffords, self.radians = ops.copy(), 0.0  # a rotation leaves a power of S in its row
         self.rotations, self.alive, self.by_key = list[_Rotation](), 0, defaultdict[Any, int](int)
-        self._xs, self._zs = (
-            [(1 << q, 0, 0) for q in range(width)],
-            [(0, 1 << q, 0) for q in range(width)],
-        )
         self._with_x, self._with_z = [0] * width, [0] * width
-        for row, (code, a, b) in enumerate(ops.tolist()):
-            if ir.is_clifford_gate(code):
-                self._apply(code, a, b)
-            elif code == ir.ROTATION_1:
+        tableau = ir.tableau_of(ops[:0], width)
+        rows, done = np.flatnonzero(~ir.is_clifford_gate(ops)), 0
+        self.cliffords[rows, 0], self.cliffords[rows, 2] = ir.ID, 0
+        for row, (code, a, b) in zip(rows.tolist(), ops[rows].tolist(), strict=True):
+            ir.apply_gates(tableau, self.cliffords[done:row])
+            done, axis = row, ir.as_integers(tableau[width + a])
+            if code == ir.ROTATION_1:
                 atom, factor = terms[abs(b) - 1]
-                self._rotate(row, a, atom, factor if b > 0 else -factor)
-            else:
+                self._rotate(row, axis, atom, factor if b > 0 else -factor)
+            elif ir.has_angle(code):
                 angle = ir.angle_of(code, b)
                 self.radians = math.remainder(self.radians + ir.as_radians(angle) / 2, math.tau)
-                self._rotate(row, a, None, ir.as_radians(angle))
+                self._rotate(row, axis, None, ir.as_radians(angle))
+            else:
+                ir.unknown_operation()
 
     def clashes(self, key: tuple[int, int, Any]) -> int:
         """The rotations that anticommute with a Pauli."""
@@ -94,21 +82,8 @@ class _Rotations:
             found ^= self._with_x[q]
         return found & self.alive
 
-    def _apply(self, code: int, a: int, b: int) -> None:
-        xs, zs = self._xs, self._zs
-        self.cliffords.append((code, a, b))
-        if code == ir.CX:
-            xs[a], zs[b] = _times(xs[a], xs[b]), _times(zs[a], zs[b])
-        elif code == ir.CZ:
-            xs[a], xs[b] = _times(xs[a], zs[b]), _times(xs[b], zs[a])
-        elif code == ir.SWAP:
-            xs[a], xs[b], zs[a], zs[b] = xs[b], xs[a], zs[b], zs[a]
-        else:
-            of_x, of_z = _PULL_BACKS[code >> 3]
-            xs[a], zs[a] = _pulled_back(xs[a], zs[a], of_x), _pulled_back(xs[a], zs[a], of_z)
-
-    def _rotate(self, row: int, wire: int, atom: Any, angle: float) -> None:
-        x, z, p = self._zs[wire]
+    def _rotate(self, row: int, axis: tuple[int, int, int], atom: Any, angle: float) -> None:
+        x, z, p = axis
         key, sign = (x, z, atom), 1 - (p - (x & z).bit_count() & 2)
         angle, twins = sign * angle, self.by_key[key] & self.alive
         least = _NEGLIGIBLE * (1 if atom is None else abs(angle))  # a parameter can be of any size
@@ -117,7 +92,7 @@ class _Rotations:
             self.alive ^= 1 << twins.bit_length() - 1
         if atom is None and (quarters := round((angle - self._offset) * 2 / math.pi)):
             angle -= quarters * math.pi / 2
-            self._apply(ir.S * (sign * quarters % 4), wire, 0)
+            self.cliffords[row, 0] = ir.S * (sign * quarters % 4)
             self.radians -= sign * quarters * math.pi / 4
         if abs(angle) > least:
             bit = 1 << len(self.rotations)
@@ -174,9 +149,7 @@ def rotation_distance(
     if (left := _leftovers(a, b)) is None:
         return Distance()
     bell = ir.bell_pairs(np.arange(width), width)
-    there = ir.join(
-        [bell, ir.as_ops(b.cliffords), ir.inverse(ir.join([bell, ir.as_ops(a.cliffords)]))]
-    )
+    there = ir.join([bell, b.cliffords, ir.inverse(ir.join([bell, a.cliffords]))])
     trace = path_sum(there, 2 * width, np.zeros(2 * width, np.uint8))
     error = sum(abs(each[0]) for each in left) / 2 + _NEGLIGIBLE * sum(map(len, pair)) / 2
     if not has_unit_size(trace):

@@ -10,36 +10,11 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.circuits import Columns, Ops
 from z4core.f2 import Bytes, Words, trailing_zeros, unpack
-from z4core.runtime import helper, inline, kernel, signed, tracked
+from z4core.runtime import helper, kernel, signed, tracked
 
 Floats = NDArray[np.float64]
 
 _STEPS_PER_CALL = 2**21  # operations times words; Python sees Ctrl-C only between calls
-
-
-def _sign_table() -> Bytes:
-    """For each gate G, up to phase, and Pauli number: whether G†PG has a minus sign."""
-    gates, paulis = ir.MATRICES[::8, None], ir.MATRICES[ir.PAULI_CODES]
-    images = gates.conj().swapaxes(2, 3) @ paulis @ gates
-    return (np.einsum("pji,gkij->gk", paulis, images).real < 0).astype(np.uint8)
-
-
-_IS_NEGATED = _sign_table()
-
-
-@inline
-def _mask(flag: int) -> np.uint64:
-    return np.uint64(0) - np.uint64(flag)
-
-
-@inline
-def _through_one_qubit(x: Words, z: Words, qubit: int, gate: int) -> np.uint64:
-    """Pull a word of Paulis back, and return those that change sign."""
-    images, negated, has_x, has_z = ir.PULL_BACKS[gate], _IS_NEGATED[gate], x[qubit], z[qubit]
-    x[qubit] = has_x & _mask(images[0, 0]) ^ has_z & _mask(images[1, 0])
-    z[qubit] = has_x & _mask(images[0, 1]) ^ has_z & _mask(images[1, 1])
-    of_x, of_z = has_x & ~has_z & _mask(negated[1]), has_z & ~has_x & _mask(negated[2])
-    return of_x | of_z | has_x & has_z & _mask(negated[3])
 
 
 @helper
@@ -57,7 +32,7 @@ def _through_channel(
         clashes, running = np.uint64(0), noise.thresholds[noise.starts[column] + term]
         for k in range(width):
             pauli, qubit = noise.paulis[noise.starts[column + k] + term], ops[index + k, 1]
-            clashes ^= z[qubit] & _mask(pauli & 1) ^ x[qubit] & _mask(pauli >> 1)
+            clashes ^= z[qubit] & ir.word_mask(pauli & 1) ^ x[qubit] & ir.word_mask(pauli >> 1)
         while clashes:
             sizes[64 + trailing_zeros(clashes)] += running - before
             clashes &= clashes - np.uint64(1)
@@ -74,19 +49,11 @@ def _pull_back(xs: Words, zs: Words, ops: Ops, noise: Columns, flags: Words, siz
         x, z, negative, gone = xs[word], zs[word], np.uint64(0), np.uint64(0)
         for index in range(len(ops) - 1, -1, -1):
             code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
-            if ir.is_one_qubit_clifford(code):
-                negative ^= _through_one_qubit(x, z, a, code >> 3)
-            elif code == ir.CX:
-                negative ^= x[a] & z[b] & ~(x[b] ^ z[a])
-                x[b], z[a] = x[b] ^ x[a], z[a] ^ z[b]
-            elif code == ir.CZ:
-                negative ^= x[a] & x[b] & (z[a] ^ z[b])
-                z[a], z[b] = z[a] ^ x[b], z[b] ^ x[a]
-            elif code == ir.SWAP:
-                x[a], x[b], z[a], z[b] = x[b], x[a], z[b], z[a]
+            if ir.is_clifford_gate(code):
+                negative ^= ir.pull_back_word(x, z, code, a, b)
             elif ir.is_event(code):
                 gone |= x[a]
-                z[a] &= _mask(code == ir.MEASURE)
+                z[a] &= ir.word_mask(code == ir.MEASURE)
             elif code != ir.NOISE:
                 ir.unknown_operation()
             elif noise.rates[b] >= 0:

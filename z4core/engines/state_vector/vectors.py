@@ -4,7 +4,6 @@ In floats, the gates on one pair of wires are first fused into a 4×4 matrix. Ex
 one at a time, and each H leaves out its 1/√2. Qubit 0 is an index's lowest bit.
 """
 
-import cmath
 from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -27,28 +26,6 @@ _COMPLEX, _FOUR_COMPLEX = (VectorType(DoubleType(), count) for count in (2, 8))
 _PAIR, _ALL_ONES, _PROJECTION = range(3)
 
 
-@inline
-def _multiply(matrix: Matrix, code: int, bit: int, phase: complex) -> None:
-    """Apply a gate to a fused matrix. Its first qubit is the given bit of the row's number."""
-    for column in range(4):
-        entries = matrix[:, column]
-        if code == ir.CZ:
-            entries[3] *= -1
-        elif code == ir.CX:
-            entries[bit], entries[3] = entries[3], entries[bit]
-        elif code == ir.SWAP:
-            entries[1], entries[2] = entries[2], entries[1]
-        elif ir.has_angle(code):
-            entries[bit], entries[3] = entries[bit] * phase, entries[3] * phase
-        elif not ir.is_one_qubit_clifford(code):
-            ir.unknown_operation()
-        else:
-            for zero in (0, 3 ^ bit):
-                u, v = entries[zero], entries[zero | bit]
-                entries[zero] = ir.MATRICES[code, 0, 0] * u + ir.MATRICES[code, 0, 1] * v
-                entries[zero | bit] = ir.MATRICES[code, 1, 0] * u + ir.MATRICES[code, 1, 1] * v
-
-
 @kernel
 def _fuse(ops: Ops, passes: Integers, matrices: Matrix, latest: Integers) -> int:
     """Fill in a row (kind, mask, mask) and a matrix for each pass over the vector, and count them.
@@ -58,10 +35,7 @@ def _fuse(ops: Ops, passes: Integers, matrices: Matrix, latest: Integers) -> int
     count, controls = 0, 0
     for index in range(len(ops)):
         code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
-        has_two, phase = (
-            ir.is_pair(code),
-            cmath.rect(1.0, ir.angle_of(code, b) * (2 * np.pi / ir.TURN)),
-        )
+        has_two = ir.is_pair(code)
         if code == ir.CONTROL:
             controls, latest[a] = controls ^ 1 << a, -1
         elif code == ir.PROJECT or (ir.is_phase_row(code) and controls):
@@ -70,18 +44,20 @@ def _fuse(ops: Ops, passes: Integers, matrices: Matrix, latest: Integers) -> int
             )
             passes[count, 0], passes[count, 1] = kind, mask
             passes[count, 2] = mask * (1 - b) if code == ir.PROJECT else mask
-            matrices[count, 0, 0], latest[a] = 0 if code == ir.PROJECT else phase, -1
+            matrices[count, 0, 0], latest[a] = (
+                0 if code == ir.PROJECT else ir.phase_factor(code, b),
+                -1,
+            )
             count += 1
         else:
             if latest[a] < 0 or (has_two and latest[a] != latest[b]):
                 other = b if has_two else abs(a - 1)  # a lone wire's partner is left as it is
                 passes[count, 0] = _PAIR
                 passes[count, 1], passes[count, 2] = 1 << min(a, other), 1 << max(a, other)
-                for k in range(4):
-                    matrices[count, k, k] = 1
+                ir.set_to_identity(matrices[count])
                 latest[a] = latest[b if has_two else a] = count
                 count += 1
-            _multiply(matrices[latest[a]], code, 1 if passes[latest[a], 1] == 1 << a else 2, phase)
+            ir.fuse_gate(matrices[latest[a]], code, b, signed(passes[latest[a], 1] != 1 << a))
     return count
 
 
