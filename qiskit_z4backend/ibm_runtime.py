@@ -1,4 +1,10 @@
-"""What IBM Runtime's local mode, and so Qiskit Experiments, needs of a backend."""
+"""What IBM Runtime's local mode, and so Qiskit Experiments, needs of a backend.
+
+Runtime asks only `isinstance(backend, AerSimulator)`, and calls no method of ours before that. So
+the plainer ways are to inherit from Aer's class, which is optional, or to register as its virtual
+subclass. Either would pass for Aer with every caller, and break the programs that branch on it to
+use Aer's own methods. Only the stack tells Runtime's check from theirs.
+"""
 
 import copy
 import inspect

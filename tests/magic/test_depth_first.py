@@ -9,7 +9,7 @@ from z4core.engines.branching.search import Branching
 from z4core.f2 import BitMatrix
 from z4core.magic.conversion import as_words, from_graph, parts, scalar
 from z4core.magic.phase_form import add_gadget
-from z4core.magic.simplify import simplify
+from z4core.magic.simplification import simplify
 from z4core.numbers.exact_complex import ExactComplex
 from z4core.numbers.exact_functions import in_ring
 from z4core.planner.choice import Planner

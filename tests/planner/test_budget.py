@@ -18,7 +18,9 @@ def test_a_job_past_the_budget_is_refused(monkeypatch):
         lambda: state.inner(State(Circuit(50))),
         lambda: state.sample(10),
     ):
-        with pytest.raises(ResourceLimitError, match=r"about \d.*e\+\d+ steps.*Z4SIM_BUDGET"):
+        with pytest.raises(
+            ResourceLimitError, match=r"(about|at least) \d.*e\+\d+ steps.*Z4SIM_BUDGET"
+        ):
             job()
 
 

@@ -31,13 +31,13 @@ def test_a_precision_must_be_finite_and_not_negative(precision):
 
 @pytest.mark.parametrize("precision", [1e-5, 1e-7, 1e-200, 5e-324])
 def test_a_hopeless_precision_is_refused_after_few_shots(precision, monkeypatch):
-    counts, sample = [], shot_means.sample
+    counts, sample = [], shot_means.Sampling
 
     def counting(program, count, *rest):
         counts.append(count)
         return sample(program, count, *rest)
 
-    monkeypatch.setattr(shot_means, "sample", counting)
+    monkeypatch.setattr(shot_means, "Sampling", counting)
     with pytest.raises(ResourceLimitError, match="Sampling to a precision"):
         Z4Estimator(seed=1).run([(damped(0.3), "IIIZ")], precision=precision).result()
     assert sum(counts) <= 10**4

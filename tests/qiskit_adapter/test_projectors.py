@@ -11,7 +11,7 @@ from qiskit_aer import noise
 
 from qiskit_z4backend import Z4Estimator, Z4State
 from z4core import ResourceLimitError, UnsupportedOperationError
-from z4core.states import mixed_means
+from z4core.engines import pull_back
 
 MATRICES = {label: Pauli(label).to_matrix() for label in "IXYZ"} | {
     label: DensityMatrix.from_label(label).data for label in "01+-rl"
@@ -86,7 +86,7 @@ def test_pure_states_agree_with_matrices(gates, seed):
 @pytest.mark.parametrize("letters", [0, 2**14])
 @pytest.mark.parametrize("seed", range(6))
 def test_pauli_noise_and_resets_stay_exact(seed, letters, monkeypatch):
-    monkeypatch.setattr(mixed_means, "_LETTERS_PER_GROUP", letters)
+    monkeypatch.setattr(pull_back, "_LETTERS_PER_GROUP", letters)
     rng = np.random.default_rng(seed)
     circuit, labels = random_circuit(rng, ["flip", "flip", "reset"]), random_labels(rng, 60)
     data = estimate(circuit, labels)

@@ -205,9 +205,9 @@ def test_a_costly_dynamic_circuit_is_refused_from_a_sample(shots):
         Z4Backend().run(branching(18, 25, 0.3), shots=shots)
 
 
-def test_a_costly_body_is_refused_before_any_shot_though_few_enter_it():
-    with pytest.raises(z4core.ResourceLimitError, match="at least"):
-        planned(for_a_minority(branching(18, 25, 0.3)), 10**6)
+def test_a_costly_body_is_refused_though_few_enter_it():
+    with pytest.raises(z4core.ResourceLimitError, match="budget"):
+        Z4Backend().run(for_a_minority(branching(18, 25, 0.3)), shots=10**6)
 
 
 @pytest.mark.parametrize("seed", range(4))

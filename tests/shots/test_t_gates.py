@@ -10,6 +10,7 @@ from tests.support.dynamic import assert_follows
 from z4core import State
 from z4core.engines.frames import group_runner
 from z4core.engines.gate_by_gate.restoring import sample_gate_by_gate
+from z4core.planner.choice import Planner
 
 
 def distribution(workload):
@@ -22,7 +23,8 @@ def test_gate_by_gate_follows_the_distribution(seed):
     rng = np.random.default_rng(seed)
     workload = t_gates.random_workload(rng, 5, 1 + seed)
     assert_follows(
-        sample_gate_by_gate(workload.core()._ops, 5, 20_000, rng, None), distribution(workload)
+        sample_gate_by_gate(workload.core()._ops, 5, Planner(), 20_000, rng, None),
+        distribution(workload),
     )
 
 

@@ -13,12 +13,14 @@ from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4State
 from z4core import Circuit, State, UnsupportedOperationError, settings
-from z4core.states import evaluator
+from z4core.engines import stabilizer
+from z4core.paths.ket import _FromGraph
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_batched_outcomes_of_small_states(seed, monkeypatch):
-    monkeypatch.setattr(evaluator.PureState, "_takes_as_batch", lambda *_: True)
+    monkeypatch.setattr(stabilizer, "_is_worth_factoring", lambda *_: False)
+    monkeypatch.setattr(stabilizer, "_QUBITS_FACTORED_IN_A_PASS", 1)
     workload = workloads.deep(width := 2 + seed % 10, seed % 7, seed)
     amplitudes = State(workload.core()).amplitudes(range(2**width))
     assert np.allclose(amplitudes, Statevector(workload.qiskit()).data)
@@ -161,7 +163,7 @@ def test_every_question_after_evolving_a_deep_state(shape):
     first, more = workloads.deep(*shape), workloads.deep(shape[0], 2, seed=1)
     whole = State(first._replace(layers=first.layers + more.layers).core())
     state = State(first.core()).evolve(more.core())
-    assert isinstance(state._pure, evaluator._FromGraph)
+    assert isinstance(state._pure.ket, _FromGraph)
     for each in state, pickle.loads(pickle.dumps(state)):
         rows = each.sample(3, seed=0)
         assert [*each.amplitudes(rows)] == [*map(each.amplitude, rows)] == [*whole.amplitudes(rows)]

@@ -14,7 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import ID, MATRICES, NOISE, Matrix, Ops, X, Y, Z, is_clifford, join, layer
+from z4core.circuits.one_qubit_cliffords import ID, MATRICES, Matrix, X, Y, Z
+from z4core.circuits.op_arrays import join, layer
+from z4core.circuits.ops import NOISE, Ops, is_clifford
 
 PAULI_CODES = np.array([ID, X, Z, Y], np.int32)
 """The code of each Pauli number, which is x + 2z."""
@@ -111,6 +113,16 @@ class NoiseTable:
         self._rates += [1.0] + [-1.0] * (width - 1)
         self._paulis += [[]] * width
         return layer(NOISE, np.arange(width), first + np.arange(width))
+
+    def describe(self, column: int) -> str:
+        if self._rates[column] < 0:
+            return "same channel"
+        if column not in self._others:
+            return f"Pauli error with probability {self._rates[column]:.6g}"
+        kind, _, terms = self._others[column]
+        return (
+            f"{len(terms)} Kraus operators" if kind == KRAUS else f"mixture of {len(terms)} terms"
+        )
 
     def operators(self) -> dict[int, Matrix]:
         """The Kraus operators by term, as `channels` numbers them."""

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.circuits.ops import ID, MEASURE, PRODUCT, SDG, H, Ops, join, layer
+from z4core.circuits.one_qubit_cliffords import ID, PRODUCT, SDG, H
+from z4core.circuits.op_arrays import join, layer
+from z4core.circuits.ops import MEASURE, Ops
 from z4core.circuits.program import Block, Program
 from z4core.f2 import Bytes
 from z4core.runtime import require_memory

@@ -17,4 +17,4 @@ from z4core.magic.phase_form import add_gadget, add_to_coefficients, coefficient
 from z4core.magic.phase_form import keep_only, parity_of, row, scale, substitute, terms
 from z4core.magic.residues import Integers, Parts, accumulate, count_moduli, from_residues
 from z4core.magic.residues import moduli_for, rescale
-from z4core.magic.simplify import component, simplify
+from z4core.magic.simplification import component, simplify

@@ -16,7 +16,7 @@ from z4core.magic.phase_form import (
     substitute,
     terms,
 )
-from z4core.magic.simplify import component
+from z4core.magic.simplification import component
 from z4core.numbers import ExactComplex, polar
 
 

@@ -52,9 +52,8 @@ class Ket:
     @cached_property
     def rotations(self) -> int:
         """How many T gates and other phase gates it has. Each control counts as several."""
-        codes = self.ops[:, 0]
-        gates = np.count_nonzero(ir.is_t(self.ops) | (codes >= ir.PHASE))
-        return int(gates + 4 * np.count_nonzero(codes == ir.CONTROL))
+        controls = np.count_nonzero(self.ops[:, 0] == ir.CONTROL)
+        return int(np.count_nonzero(ir.has_angle(self.ops)) + 4 * controls)
 
     @property
     def known_graph(self) -> GraphState | None:

@@ -36,6 +36,9 @@ __tracebackhide__ = True  # pytest then points at the caller's line
 Proof = TypeVar("Proof")
 Reader = Callable[[Rules], list[ComparedCircuit]]
 
+MOST_ROUNDING_IN_A_PROOF = 1e-2
+"""Past this, a verdict on the rounded circuits says too little, even with its warning."""
+
 _QUICK_PROOF = 10**5  # steps
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
 
@@ -45,6 +48,9 @@ def check_amplitude(subject: ComparedCircuit, order: BitOrder, bits: Any, expect
         raise TypeError(f"The expected amplitude must be a number, not {reprlib.repr(expected)}.")
     width, wanted = subject.layout.width, ExactComplex(expected)
     outcome = order.bits(bits, width)
+    if (rounding := subject.phase.rounding) > MOST_ROUNDING_IN_A_PROOF:
+        reason = f"The circuit can be run only with its gates rounded, by up to {rounding:.2g}."
+        raise ResourceLimitError(f"The comparison is undecided. {reason}")
     _, complaint = witnesses.ancilla_check(subject)
     if complaint:
         raise Mismatch(f"The circuit {complaint}.")

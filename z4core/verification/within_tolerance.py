@@ -11,9 +11,10 @@ from typing import TypeVar
 from z4core.circuits import has_controls, is_exact, warn_of_rounding
 from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError
 from z4core.numbers import TOLERANCE
+from z4core.runtime import overriding
 from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
 from z4core.verification import bounding, free_parameters
-from z4core.verification.assertions import Comparison, Reader
+from z4core.verification.assertions import MOST_ROUNDING_IN_A_PROOF, Comparison, Reader
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance
 from z4core.verification.failures import Mismatch, Wording, angle_text
@@ -188,8 +189,16 @@ def compare(
     atol: float | None,
 ) -> Verdict | None:
     """Run a check on two circuits: exactly if they allow that, and else within a tolerance."""
-    atol = _as_tolerance(atol)
+    with overriding({"engine": None}):  # a proof's many questions are not the caller's own
+        return _compare(check, readers, wording, _as_tolerance(atol))
 
+
+def _compare(
+    check: Callable[[Comparison], Verdict],
+    readers: Sequence[OneReader],
+    wording: Wording,
+    atol: float | None,
+) -> Verdict | None:
     def read(rules: Rules) -> list[ComparedCircuit]:
         return [each(rules) for each in readers]
 
@@ -211,5 +220,7 @@ def compare(
     try:
         return within_tolerance()
     except ResourceLimitError:
+        if exact.most_distance > MOST_ROUNDING_IN_A_PROOF:
+            raise
         warn_of_rounding(exact.most_distance)
     return check(exact)

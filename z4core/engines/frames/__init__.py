@@ -33,7 +33,7 @@ def _least_effort(question: Shots) -> float:
         return _steps_at_forks(question)
     codes = ir.ops_of(question.steps)[:, 0]
     rows = np.count_nonzero(codes == ir.MEASURE) * question.program.num_qubits
-    rotations = np.count_nonzero(codes >= ir.PHASE)  # T gates may yet cancel
+    rotations = np.count_nonzero(ir.is_costly(codes) & ~ir.is_t(codes))  # T gates may yet cancel
     compiling = costs.STEPS_PER_ROTATION * rotations + rows // _TABLEAU_ROWS_PER_STEP
     return _steps_at_forks(question) + int(compiling)
 

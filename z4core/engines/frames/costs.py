@@ -48,5 +48,5 @@ def group_steps(ops: ir.Ops, num_qubits: int, *, is_clifford: bool) -> int:
     """To compile some operations for one group, after a fork."""
     if is_clifford:
         return _STEPS_PER_GROUP + len(ops) // 2 + num_qubits**2 // 32
-    rotations = int(np.count_nonzero(ops[:, 0] >= ir.T))
+    rotations = int(np.count_nonzero(ir.is_costly(ops)))
     return _STEPS_PER_GROUP + STEPS_PER_ROTATION * rotations + int(tableau_steps(ops, num_qubits))

@@ -16,6 +16,7 @@ from z4core.engines.trajectories.kernel import Batch, Scratch, advance, find_mea
 from z4core.engines.trajectories.skips import with_skips
 from z4core.engines.trajectories.state import LOGGED, WIDEST, WORK
 from z4core.f2 import pack
+from z4core.questions import Plan
 from z4core.runtime import (
     Executor,
     checkpoint,
@@ -27,6 +28,8 @@ from z4core.runtime import (
 from z4core.shots import History, Report, Samples, require_another_round, tableau_steps
 
 Shots = NDArray[np.intp]
+
+STEPS_TO_START = 1000
 
 _FIRST_BATCH, _BATCH_BYTES = 8, 2**24
 _FIRST_ROOM, _LIKELY_WIDTH = 3, 12
@@ -70,7 +73,8 @@ class Trajectories:
         self._room = 0 if is_clifford else min(_FIRST_ROOM, self._wires)
         self._rehearsed: float | None = None  # in a rehearsal, the steps on tableaus so far
         ops = ir.ops_of(blocks)
-        passes = 0 if is_clifford else int(np.count_nonzero(ops[:, 0] >= ir.MEASURE))
+        passes = 0 if is_clifford else int(np.count_nonzero(~ir.is_clifford_gate(ops)))
+        self._passes, self._has_skips = passes, any(map(ir.bodies_of, program.steps))
         entries = passes << min(self._wires, passes, _LIKELY_WIDTH)
         each = tableau_steps(ops, max(1, self._wires)) + entries / (2 * _ENTRIES_PER_STEP)
         self.chunk = int(min(_MOST_SHOTS, max(_FEWEST_SHOTS, _STEPS_PER_CHUNK / each)))
@@ -89,19 +93,23 @@ class Trajectories:
         mixtures = np.count_nonzero(self._channels.kinds[columns] == ir.MIXTURE)
         return len(ops) + terms * int(mixtures)
 
-    def rehearse(self) -> tuple[int, float, int]:
-        """The job's steps on vectors and on tableaus, and its bytes, from a few spare shots.
+    def rehearsed(self) -> Plan:
+        """The plan, with the costs of a few spare shots.
 
-        Those go on without their vectors once they outgrow them, so they cost little.
+        Those go on without their vectors once they outgrow them, so they cost little. But they
+        then cannot follow conditions, and the rest of the program is only guessed at.
         """
         own = copy.copy(self)
         own._rng, own._rehearsed = np.random.default_rng(0), 0.0
         own._try_batch(min(self._total, _FIRST_BATCH), 0)
         tallies = own._batch.tallies
-        work = sum(tallies[:, WORK].tolist()) if self._room else 0
+        work = sum(tallies[:, WORK].tolist()) * self._total // len(tallies) if self._room else 0
         own._room = int(tallies[:, WIDEST].max())
-        on_vectors = work * self._total // len(tallies) // _ENTRIES_PER_STEP
-        return on_vectors, own._rehearsed * self._total / len(tallies), 4 * own._bytes_per_shot()
+        overhead = STEPS_TO_START + own._rehearsed * self._total / len(tallies)
+        if is_partial := self._has_skips and own._room > self._room:
+            overhead += self._total * self._passes * 2.0 ** min(own._room, 99) / _ENTRIES_PER_STEP
+        steps, memory = work // _ENTRIES_PER_STEP, 4 * own._bytes_per_shot()
+        return Plan(lambda: self, steps, memory, (), overhead, False, is_partial)
 
     def run(self, num_bits: int, count: int, rng: np.random.Generator, _: Executor) -> Samples:
         own = copy.copy(self)  # chunks run side by side
