@@ -21,6 +21,10 @@ nav:
       - reference/cirq.md
       - reference/core.md
       - reference/operations.md
+      - reference/states.md
+      - reference/assertions.md
+      - reference/qiskit_details.md
+      - reference/cirq_details.md
       - reference/settings.md
       - performance.md
   - Theory:
