@@ -85,6 +85,8 @@ def rotations() -> None:
     Z4State(_ring(6, 6, 0.3)).amplitude(0)
     _ask(State(_random_rounds(4, 40, "rz")), 4)
     _ask(State(_random_rounds(40, 12, "rz")), 40)
+    with z4core.settings(engine="frames"):
+        State(_random_rounds(18, 40, "rz")).sample(3)
 
 
 def noise() -> None:

@@ -47,7 +47,7 @@ def test_repeated_batches_factor_the_state_if_it_fits(limit):
     with settings(memory_limit=limit):
         answers = [[*state.amplitudes(rows)] for _ in range(4)]
     assert answers == [answers[0]] * 4
-    assert (state._pure._factored is not None) == (limit == "2G")
+    assert (stabilizer._FORM in state._pure.ket.kept) == (limit == "2G")
 
 
 def test_a_marginal_needs_only_its_cone():
@@ -155,7 +155,7 @@ def test_moment_steps_build_on_each_other():
     forwards, backwards = ([*Z4Simulator(1).simulate_moment_steps(circuit)] for _ in range(2))
     states = [step.state for step in forwards]
     assert states == [step.state for step in backwards[::-1]][::-1]
-    assert max(len(state._pure.ops) for state in states) < 60
+    assert max(len(state._pure.ket.ops) for state in states) < 60
 
 
 @pytest.mark.parametrize("shape", [(12, 400), (300, 12)])

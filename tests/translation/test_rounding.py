@@ -277,3 +277,13 @@ def kicked_chain(angle, width=30):
 def test_regrouping_adds_no_work(multiple):
     ops = translate(kicked_chain(multiple * math.pi / 16)).steps[0].ops
     assert (ops[:, 0] >= 200).sum() <= 60
+
+
+def test_an_assertion_is_undecided_where_rounding_hides_a_large_rotation():
+    qubit = cirq.LineQubit(0)
+    pulse = cirq.FrozenCircuit(cirq.rx(1e-9)(qubit))
+    pulses = cirq.Circuit(cirq.CircuitOperation(pulse, repetitions=10**9))
+    with pytest.raises(z4core.ResourceLimitError):
+        cirq_testing.assert_equivalent(pulses, cirq.Circuit(cirq.I(qubit)))
+    with pytest.warns(RuntimeWarning), pytest.raises(z4core.ResourceLimitError, match="undecided"):
+        cirq_testing.assert_amplitude(pulses, [1], 0)

@@ -110,7 +110,10 @@ def without_tail(question: Amplitudes, planner: Planner) -> Plan | Declined:
 
 
 def effort_by_parts(question: Amplitudes) -> float:
-    return steps_to_plan(question.ket) if len(question.outcomes) == 1 else math.inf
+    """Planning sums out every Clifford variable, so it is for kets that have others."""
+    ket, outcomes = question
+    is_suited = len(outcomes) == 1 and not ket.is_stabilizer and ket.rotations
+    return steps_to_plan(ket) if is_suited else math.inf
 
 
 def _factors(question: Amplitudes) -> tuple[ExactComplex, list[PhaseSum]]:

@@ -19,7 +19,7 @@ def require_another_round(loop: ir.Loop, rounds: int) -> None:
 
 def tableau_steps(ops: ir.Ops, num_qubits: int) -> float:
     """To take one shot's tableau through some operations. An outcome may change every row."""
-    words, events = -(-num_qubits // 64), int(np.count_nonzero(ops[:, 0] >= ir.MEASURE))
+    words, events = -(-num_qubits // 64), int(np.count_nonzero(~ir.is_clifford_gate(ops)))
     events -= int(np.count_nonzero(ops[:, 0] == ir.NOISE))
     nanoseconds = len(ops) * (16 + 2 * words) + (1 + events) * num_qubits * (3 + words)
     return nanoseconds / _NANOSECONDS_PER_STEP
