@@ -17,6 +17,7 @@ SUITES = [
     "scaling",
     "t_gates",
     "any_gate",
+    "contraction",
     "planner",
     "cluster",
 ]

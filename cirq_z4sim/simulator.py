@@ -302,7 +302,9 @@ class Z4Simulator(
         Raises:
             UnsupportedOperationError: If an operation cannot be simulated.
         """
-        translated, _ = Job(program, self._noise).translate(cirq.ParamResolver(param_resolver))
+        if len(resolvers := [*cirq.to_resolvers(param_resolver)]) != 1:
+            raise ValueError("explain takes one value for each symbol, and no longer sweep.")
+        translated, _ = Job(program, self._noise).translate(resolvers[0])
         return explain_shots(translated, as_shots(repetitions, "repetitions", minimum=1))
 
     def _run(

@@ -15,15 +15,15 @@ from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_z4backend.binding import bind_all
-from qiskit_z4backend.experiment import experiment_of, run_experiment, seeds_from
+from qiskit_z4backend.experiment import experiment_of, explained, run_experiment, seeds_from
 from qiskit_z4backend.ibm_runtime import LocalMode
 from qiskit_z4backend.options import DEFAULTS, checked, for_one_run, limits_of, noise_of
-from qiskit_z4backend.reading import Noise, translate
+from qiskit_z4backend.reading import Noise
 from qiskit_z4backend.result_sizes import Tally
 from qiskit_z4backend.results import LazyState, Z4Result
 from qiskit_z4backend.target import device_target, target_for
 from z4core import __version__
-from z4core.planner import Explanation, explain_shots
+from z4core.planner import Explanation
 from z4core.runtime import run_each
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -235,7 +235,7 @@ class Z4Backend(LocalMode, BackendV2):
         """Plan a circuit's shots without taking them, even if they are past the budget.
 
         Args:
-            circuit: The circuit, with its parameters bound.
+            circuit: The circuit. What its save instructions ask of a state is not planned.
             **options: Those of `run`, such as `shots` and `noise_model`.
 
         Returns:
@@ -245,9 +245,10 @@ class Z4Backend(LocalMode, BackendV2):
             UnsupportedOperationError: If the circuit cannot be simulated.
         """
         settings = self._checked(for_one_run(self.options, options))
+        if len(circuits := bind_all([circuit], settings.get("parameter_binds"))) != 1:
+            raise ValueError("explain takes one circuit, with one value for each parameter.")
         with limits_of(settings):
-            program = translate(circuit, self._noise_for(settings))
-            return explain_shots(program, settings["shots"], keeps_history=True)
+            return explained(experiment_of(circuits[0], 0, self._noise_for(settings), settings))
 
     def _noise_for(self, settings: dict[str, Any]) -> Noise:
         gates = None if self._device is None else [*self._device.operation_names]

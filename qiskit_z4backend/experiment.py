@@ -18,10 +18,10 @@ from qiskit_z4backend.saved_data import require_distinct_keys, saved_data, saves
 from qiskit_z4backend.spare_qubits import without_spare_gates
 from z4core.circuits import Mark, Program, or_rounded
 from z4core.f2 import Words, distinct_rows
-from z4core.planner import Sampling, one_shot
+from z4core.planner import Explanation, Sampling, explain_shots, one_shot
 from z4core.runtime import Executor
 from z4core.shots import History, Samples
-from z4core.states import common_snapshots, snapshots_in, snapshots_of_one
+from z4core.states import common_shot, common_snapshots, snapshots_in, snapshots_of_one
 
 
 def _labels(rows: Words) -> list[str]:
@@ -117,6 +117,14 @@ def _counts_and_memory(
     if memory:
         data["memory"] = np.array(labels, object)[which].tolist()
     return data, samples.engine if samples else sampling.engine
+
+
+def explained(experiment: Experiment) -> Explanation:
+    """The plan for the shots that `run_experiment` would take."""
+    program, saving, shots = experiment.program, experiment.saving, experiment.shots
+    if saving and (shots == 1 or not common_shot(saving, None)):
+        program = saving
+    return explain_shots(program, shots, keeps_history=True)
 
 
 def run_experiment(

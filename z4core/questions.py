@@ -6,6 +6,7 @@ or else into a `Declined`. Every question's docstring names the type of its answ
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.f2 import Bytes, Indices
+from z4core.forms import SparseForm
 from z4core.magic import Form
 from z4core.numbers import ExactComplex, Values
 from z4core.paths import Ket
@@ -66,11 +68,20 @@ class Overlap(NamedTuple):
     bra: Ket
 
 
+class Wiring(NamedTuple):
+    """Where a phase form came from: a circuit's sparse form, and each slot's variable there."""
+
+    form: SparseForm
+    variables: Indices
+
+
 class PhaseSum(NamedTuple):
     """The sum of a connected phase form, as an `ExactComplex`. Its slots may have more angles."""
 
     form: Form
     radians: NDArray[np.float64] | None = None
+    wiring: Wiring | None = None
+    bits: int = sys.maxsize  # the sum matters only if it and its conjugates are within 2^bits
 
 
 class NoisyExpectations(NamedTuple):
@@ -134,6 +145,7 @@ class Plan(NamedTuple):
     is_exact: bool = True
     is_partial: bool = False  # the steps cover only the start of the job
     engine: str = ""  # the planner fills this in
+    note: str = ""  # what makes it cost so much, in a few words
 
     @property
     def effort(self) -> float:
@@ -151,6 +163,7 @@ class Plan(NamedTuple):
             rest = iter(results)
             return [plan.run(*islice(rest, len(plan.works))) for plan in plans]
 
+        costliest = max(plans, key=lambda plan: plan.effort, default=Plan(run))
         return Plan(
             run,
             sum(plan.steps for plan in plans),
@@ -159,7 +172,8 @@ class Plan(NamedTuple):
             sum(plan.overhead for plan in plans),
             all(plan.is_exact for plan in plans),
             any(plan.is_partial for plan in plans),
-            max(plans, key=lambda plan: plan.effort).engine if plans else "",
+            costliest.engine,
+            costliest.note,
         )
 
 

@@ -53,7 +53,7 @@ def test_branching_agrees_with_a_state_vector(seed):
         assert complex(state.amplitude(5)) == pytest.approx(expected.data[5])
 
 
-@pytest.mark.parametrize("engine", ["sweep", "branching", "state_vector"])
+@pytest.mark.parametrize("engine", ["contraction", "branching", "state_vector"])
 @pytest.mark.parametrize("seed", range(8))
 def test_each_way_to_many_amplitudes(engine, seed):
     workload = t_gates.random_workload(np.random.default_rng(seed), 6, 2 + seed)

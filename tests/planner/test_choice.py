@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import CPhaseGate
+from qiskit_aer.noise import depolarizing_error
 
 import z4core
 from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
-from qiskit_z4backend import Z4Backend, Z4State, testing
+from qiskit_z4backend import Z4Backend, Z4Estimator, Z4State, testing
 from tests.engines.test_forced import answered
 from z4core import ResourceLimitError, State, engine_names, settings
 from z4core.planner import choice, explanation, user_settings
@@ -133,3 +134,26 @@ def test_the_engine_on_the_contributing_page(monkeypatch):
     monkeypatch.setattr(choice, "_ways_for", choice._ways_for.__wrapped__)
     assert answered("bit_flips", range(12))["one"] == 2
     assert "bit_flips     takes only X" in str(State(workloads.ghz(3).core()).explain(0))
+
+
+def test_explain_follows_the_shots_that_saves_need():
+    circuit = QuantumCircuit(2)
+    circuit.h(0), circuit.append(depolarizing_error(0.2, 2), [0, 1])
+    circuit.save_probabilities([0]), circuit.measure_all()
+    [result] = Z4Backend().run(circuit).result().results
+    assert Z4Backend().explain(circuit).engine == result.metadata["engine"] == "trajectories"
+
+
+def test_a_refusal_knows_when_one_shot_fits():
+    circuit = workloads.doped(14, 30, 24).qiskit().measure_all(inplace=False)
+    with settings(budget=Z4Backend().explain(circuit, shots=2).steps + 1):
+        with pytest.raises(ResourceLimitError, match="About"):
+            Z4Backend().run(circuit, shots=10**7)
+        assert Z4Backend().run(circuit, shots=1).result().success
+
+
+def test_the_estimator_names_an_engine_that_declines():
+    circuit = QuantumCircuit(1)
+    circuit.append(depolarizing_error(0.2, 1), [0])
+    with settings(engine="frames"), pytest.raises(z4core.Z4Error, match="frames only takes shots"):
+        Z4Estimator().run([(circuit, "Z")]).result()

@@ -32,8 +32,8 @@ def test_an_interrupted_state_is_still_usable(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(f2, "apply_update", interrupt)  # reached only in mid-elimination
         with pytest.raises(KeyboardInterrupt):
-            state.amplitudes([outcome])
-    assert state.amplitude(outcome) == state.amplitudes([outcome])[0] != 0
+            state.amplitudes([outcome, outcome])
+    assert state.amplitude(outcome) == state.amplitudes([outcome, outcome])[0] != 0
 
 
 STORM = """

@@ -3,14 +3,14 @@
 Where two plans tie, the engine that comes first here wins.
 """
 
-from z4core.engines import branching, frames, gate_by_gate, graph_state, pull_back, stabilizer
-from z4core.engines import state_vector, sweep, trajectories, two_terms
+from z4core.engines import branching, contraction, frames, gate_by_gate, graph_state, pull_back
+from z4core.engines import stabilizer, state_vector, trajectories, two_terms
 
 ENGINES = (
     stabilizer.ENGINE,
     graph_state.ENGINE,
     pull_back.ENGINE,
-    sweep.ENGINE,
+    contraction.ENGINE,
     branching.ENGINE,
     two_terms.ENGINE,
     frames.ENGINE,
@@ -19,5 +19,5 @@ ENGINES = (
     trajectories.ENGINE,
 )
 
-SUCCESSORS: dict[str, str] = {}
+SUCCESSORS = {"sweep": "contraction"}
 """What the name of each retired engine now means."""

@@ -12,7 +12,8 @@ The unit of cost is the *step*: about the time that the search spends on one for
 from z4core.magic.conversion import as_words, components, from_dense, from_graph, parts, restricted
 from z4core.magic.conversion import row_masks, scalar, sizes, with_angles
 from z4core.magic.masks import WORD_SLOTS, first_few, highest, lowest, members, size, without_lowest
-from z4core.magic.phase_form import EIGHTHS, FOURS, Form, GADGETS, HALVES, ROWS, VARIABLES
+from z4core.magic.phase_form import EIGHTHS, FOURS, GADGETS, HALVES, ONES, ROWS, TWOS, VARIABLES
+from z4core.magic.phase_form import Form
 from z4core.magic.phase_form import add_gadget, add_to_coefficients, coefficient, constrain
 from z4core.magic.phase_form import keep_only, parity_of, row, scale, substitute, terms
 from z4core.magic.residues import Integers, Parts, accumulate, count_moduli, from_residues

@@ -58,7 +58,7 @@ def rescale(table: NDArray[np.complex128], entries: int) -> int:
     largest = 0.0
     for index in range(entries):
         largest = max(largest, abs(table[index].real), abs(table[index].imag))
-    twos = math.frexp(largest)[1]
+    twos = max(-1000, math.frexp(largest)[1])  # its inverse must be a float too
     scale = math.ldexp(1.0, -twos)
     for index in range(entries):
         table[index] *= scale

@@ -174,6 +174,7 @@ class FloatValues(Values):
 
     def __init__(self, floats: NDArray[np.complex128], scalar: ExactComplex) -> None:
         self._floats, self._factor = floats, scalar
+        self._products = -1, floats  # an X mask, and each value times its partner's conjugate
 
     def __len__(self) -> int:
         return len(self._floats)
@@ -192,9 +193,16 @@ class FloatValues(Values):
 
     def _pauli_mean(self, x: int, z: int) -> ExactComplex:
         """⟨v|i^(x·z) X^x Z^z|v⟩, where these are all amplitudes of v."""
-        indices = np.arange(len(self))
-        signed = np.where(np.bitwise_count(indices & z) & 1, -self._floats, self._floats)
-        mean = complex(np.vdot(self._floats[indices ^ x], signed))
+        grid = self._floats.reshape(1 << len(self).bit_length() // 2, -1)
+        rows, columns = map(np.arange, grid.shape)  # the signs and the flips split likewise
+        if self._products[0] != x:
+            high, low = divmod(x, len(columns))
+            self._products = x, grid[rows ^ high].take(columns ^ low, axis=1).conj() * grid
+        left, right = (
+            1 - 2.0 * (np.bitwise_count(indices & mask) & 1)
+            for indices, mask in zip((rows, columns), divmod(z, len(columns)), strict=True)
+        )
+        mean = complex((left @ self._products[1].view(float)).view(complex) @ right)
         return self._factor * self._factor.conjugate() * polar(0, 2 * (x & z).bit_count()) * mean
 
     def _log2_sizes(self) -> NDArray[np.float64]:

@@ -10,10 +10,11 @@ from z4core.arguments import Bits
 from z4core.engines import ENGINES
 from z4core.forms import gauss_sum
 from z4core.magic import (
+    HALVES,
+    VARIABLES,
     components,
     from_dense,
     members,
-    parts,
     restricted,
     scalar,
     simplify,
@@ -30,6 +31,7 @@ from z4core.questions import (
     Plan,
     Planner,
     Table,
+    Wiring,
 )
 from z4core.runtime import budget, progress
 
@@ -126,19 +128,31 @@ def _factors(question: Amplitudes) -> tuple[ExactComplex, list[PhaseSum]]:
         return value and value * global_phase(paths), []
     if (dense := sum_around(paths, kept)) is None:
         return ExactComplex(0), []
-    if paths.has_only_t_gates():
-        if not simplify(form := from_dense(dense, np.ones(len(kept), np.uint8))):
-            return ExactComplex(0), []
-        return scalar(form) * global_phase(paths), [*map(PhaseSum, parts(form))]
-    form, angles, phase = with_angles(dense, paths.radians(kept))
-    sums = [PhaseSum(restricted(form, each), angles[members(each)]) for each in components(form)]
-    return scalar(form) * phase * global_phase(paths), sums
+    angles, factor = None, global_phase(paths)
+    if not paths.has_only_t_gates():
+        form, angles, phase = with_angles(dense, paths.radians(kept))
+        factor *= phase
+    elif not simplify(form := from_dense(dense, np.ones(len(kept), np.uint8))):
+        return ExactComplex(0), []
+    sums = []
+    for part in components(form):
+        slots = members(part)
+        # The amplitude and its conjugates are at most one. Each other part's sum is zero, or an
+        # algebraic integer whose conjugates are at most 2^variables, and so at least the inverse.
+        bits = max(0, 1 - form[HALVES] // 2) + (form[VARIABLES] & ~part).bit_count()
+        radians = None if angles is None else angles[slots]
+        sums.append(
+            PhaseSum(restricted(form, part), radians, Wiring(paths.form, kept[slots]), bits)
+        )
+    return scalar(form) * factor, sums
 
 
 def part_by_part(question: Amplitudes, planner: Planner) -> Plan | Declined:
     """Each connected part of the form goes to the engine that suits it."""
     takers = (None, *(each.name for each in ENGINES if PhaseSum in each.questions))
     if len(question.outcomes) != 1 or planner.engine not in takers:
+        return _OTHER_ROUTE
+    if question.ket.kept.get(_TAIL):  # the sum without it is planned already, and is no larger
         return _OTHER_ROUTE
     factor, sums = _factors(question)
     plan = Plan.of_all([planner.plan(each) for each in sums])

@@ -18,7 +18,7 @@ from z4core.planner.amplitudes import keeping_table
 from z4core.planner.refusals import blaming_costly_gates, fits, refusal_of
 from z4core.planner.routes import ROUTES
 from z4core.planner.tasks import carry_out
-from z4core.questions import AllAmplitudes, Amplitudes, Declined, Engine, Plan, Question
+from z4core.questions import AllAmplitudes, Amplitudes, Declined, Engine, Plan, Question, Shots
 from z4core.runtime import Executor, checkpoint, chosen_engine, interruptibly
 
 Offer = Plan | Declined | ResourceLimitError
@@ -116,8 +116,10 @@ class Planner(NamedTuple):
             return min(plans, key=lambda plan: plan.effort)
         if errors := [each for each in offers if isinstance(each, ResourceLimitError)]:
             raise errors[0]
-        reasons = (each.reason for each in offers if isinstance(each, Declined) and each.reason)
-        raise DeclinedError(self.engine, next(reasons, "does not answer this kind of question"))
+        reasons = [each.reason for each in offers if isinstance(each, Declined) and each.reason]
+        is_sampler = any(way.name == self.engine and way.questions == (Shots,) for way in ENGINES)
+        usual = "only takes shots" if is_sampler else "does not answer this kind of question"
+        raise DeclinedError(self.engine, next((x for x in reasons if x != usual), usual))
 
 
 def users_planner() -> Planner:

@@ -24,10 +24,10 @@ def _plan_or_bound(question: Question, engine: str | None) -> Plan:
 
 def _estimate(plan: Plan) -> str:
     steps = f"{plan.steps:,}" if plan.steps < 10**9 else readable_count(plan.steps)
-    words = f"{'at least ' * plan.is_partial}{steps} steps, {readable_size(plan.memory)}"
-    return (
-        words + ("" if plan.is_exact else ", in floats") + ("" if fits(plan) else ", past a limit")
-    )
+    words = f"{'at least ' * plan.is_partial}{steps} step{'s' * (plan.steps != 1)}"
+    remarks = plan.note and f"at {plan.note}", "in floats" * (not plan.is_exact)
+    verdict = "past a limit" * (not fits(plan))
+    return ", ".join(filter(None, [words, readable_size(plan.memory), *remarks, verdict]))
 
 
 class Explanation:

@@ -13,10 +13,11 @@ from z4core.numbers import ExactComplex, ExactValues, FloatValues, RingValues
 from z4core.paths import STEPS_TO_PLAN, Ket
 from z4core.planner.amplitudes import amplitude, in_turn
 from z4core.questions import AllAmplitudes, Declined, Expectations, Marginal, Plan, Planner, Table
-from z4core.runtime import tracked
+from z4core.runtime import most_exact_steps, tracked
 
 _MOST_LISTED_QUBITS = 24
-_FLOATS_PER_STEP, _STEPS_PER_STRING = 16, 100
+_ENTRIES_PER_STEP, _STEPS_PER_STRING = 64, 100
+_EXACT_SLOWNESS = 4
 
 
 def _sandwich(ket: Ket, turns: ir.Ops, middle: ir.Ops, planner: Planner) -> Plan:
@@ -58,15 +59,17 @@ def term_by_term(question: Expectations, planner: Planner) -> Plan:
     return plan.then(lambda values: ExactValues(values._table, which))
 
 
-def _steps_to_read(strings: int, width: int) -> int:
-    return strings * _STEPS_PER_STRING + (strings + width << width) // _FLOATS_PER_STEP
+def _steps_to_read(strings: int, ket: Ket) -> int:
+    is_exact = most_exact_steps() == math.inf and ir.is_exact(ket.ops)
+    entries = strings * (_EXACT_SLOWNESS if is_exact else 1) + 2 * ket.num_qubits
+    return strings * _STEPS_PER_STRING + (entries << ket.num_qubits) // _ENTRIES_PER_STEP
 
 
 def effort_from_table(question: Expectations) -> float:
     ket, terms = question
     if len(terms) < 2 or ket.num_qubits > _MOST_LISTED_QUBITS or ket.is_stabilizer:
         return math.inf
-    return _steps_to_read(len(terms), ket.num_qubits)
+    return _steps_to_read(len(terms), ket)
 
 
 def from_table(question: Expectations, planner: Planner) -> Plan | Declined:
@@ -79,12 +82,14 @@ def from_table(question: Expectations, planner: Planner) -> Plan | Declined:
         values = made.at(CORE_ORDER.rows(np.arange(1 << width), width))
         assert isinstance(values, RingValues | FloatValues)
         masks = (np.stack([strings & 1, strings >> 1], 1) @ (1 << np.arange(width))).tolist()
+        order = np.argsort([x for x, _ in masks])  # strings with one X mask share some work
         steps = tracked(range(len(masks)), "Evaluating", "Pauli strings")
-        return ExactValues([values._pauli_mean(*masks[k]) for k in steps], which)
+        found = [values._pauli_mean(*masks[order[k]]) for k in steps]
+        return ExactValues(found, order.argsort()[which])
 
     plan = planner.plan(AllAmplitudes(question.ket)).then(means)
-    memory, reading = max(plan.memory, width + 400 << width), _steps_to_read(len(strings), width)
-    return plan._replace(memory=memory, overhead=plan.overhead + reading)
+    overhead = plan.overhead + _steps_to_read(len(strings), question.ket)
+    return plan._replace(memory=max(plan.memory, width + 400 << width), overhead=overhead)
 
 
 def _totals(

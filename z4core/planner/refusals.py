@@ -20,7 +20,14 @@ from z4core.questions import (
     Question,
     Shots,
 )
-from z4core.runtime import budget, memory_limit, past_budget, past_memory, shots_that_fit
+from z4core.runtime import (
+    budget,
+    chosen_engine,
+    memory_limit,
+    past_budget,
+    past_memory,
+    shots_that_fit,
+)
 
 _TWIRL_ADVICE = (
     "With twirl=True, each channel is replaced by its Pauli twirl, which is cheap but approximate."
@@ -44,8 +51,7 @@ def _fewer_shots(question: Shots, plan: Plan, plan_for: Callable[[Shots], Plan])
     count = question.count
     with suppress(ResourceLimitError):
         for _ in range(_MOST_GUESSES):
-            if not (count := count * int(0.9 * budget()) // plan.steps):
-                break
+            count = max(1, count * int(0.9 * budget()) // plan.steps)
             if (plan := plan_for(replace(question, count=count))).steps <= budget():
                 return count * fits(plan)
     return 0
@@ -53,7 +59,11 @@ def _fewer_shots(question: Shots, plan: Plan, plan_for: Callable[[Shots], Plan])
 
 def refusal_of(question: Question, plan: Plan, plan_for: Callable[..., Plan]) -> ResourceLimitError:
     job = _JOBS.get(type(question), "This sum")
-    advice = f"The cheapest engine is {plan.engine}; explain lists the others. "
+    note = plan.note and f", at {plan.note}"
+    which = "chosen" if chosen_engine() else "cheapest"
+    advice = f"The {which} engine is {plan.engine}{note}; explain lists the others. "
+    if plan.is_exact and plan.note and not isinstance(question, Shots):
+        advice += "If floats will do, `with z4core.settings(exact=False):` costs far less. "
     if isinstance(question, Amplitudes) and len(question.outcomes) > 1:
         job = "This list of amplitudes"
     if isinstance(question, Shots):

@@ -1,6 +1,9 @@
 """`settings` and `engine_names`, by which users steer the planner."""
 
+import math
 from contextlib import AbstractContextManager
+
+import numpy as np
 
 from z4core.engines import ENGINES, SUCCESSORS
 from z4core.runtime import overriding, parsed
@@ -32,6 +35,7 @@ def settings(
     progress: bool | None = None,
     loop_limit: int | None = None,
     engine: str | None = None,
+    exact: bool | None = None,
 ) -> AbstractContextManager[None]:
     """Change settings within a `with` block, for this thread and the jobs that it starts.
 
@@ -44,6 +48,7 @@ def settings(
         progress: Whether work that takes over a second shows a progress bar.
         loop_limit: The rounds that one shot may spend in a loop on measured bits.
         engine: The only engine to use: one of `engine_names()`, or "automatic" for the cheapest.
+        exact: False lets exact circuits be summed in floats, where that is cheaper.
 
     Returns:
         A context manager.
@@ -61,4 +66,10 @@ def settings(
             "loop_limit": loop_limit,
         }
     )
-    return overriding(values if engine is None else values | {"engine": _as_engine(engine)})
+    if engine is not None:
+        values["engine"] = _as_engine(engine)
+    if exact is not None:
+        if not isinstance(exact, bool | np.bool_):
+            raise TypeError(f"exact must be True or False, not {exact!r}.")
+        values["most_exact_steps"] = math.inf if exact else 0
+    return overriding(values)

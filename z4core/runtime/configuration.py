@@ -8,13 +8,13 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 from z4core.runtime.available_resources import spare_memory, usable_cores
 
-_ALWAYS_SPARE = 2**20
+_ALWAYS_SPARE, _QUICK_STEPS = 2**20, 10**6
 
 SIZE_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 
@@ -122,6 +122,16 @@ def thread_count() -> int:
 
 def chosen_engine() -> str | None:
     return _overrides.get({}).get("engine")
+
+
+def most_exact_steps() -> float:
+    """Past so many steps, an exact circuit may be summed in floats."""
+    return _overrides.get({}).get("most_exact_steps", math.inf)
+
+
+def floats_suffice() -> AbstractContextManager[None]:
+    """For a call that returns only floats. It stays exact while that takes about a second."""
+    return overriding({"most_exact_steps": min(most_exact_steps(), _QUICK_STEPS)})
 
 
 def shows_progress() -> bool:

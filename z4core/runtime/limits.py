@@ -39,6 +39,8 @@ def require_memory(size: int, job: str, *, shots: int = 0) -> None:
 
 
 def readable_count(number: int) -> str:
+    if number < 1000:
+        return str(number)
     return f"{number:.2g}" if number < 10**300 else f"1e+{math.log10(number):.0f}"
 
 

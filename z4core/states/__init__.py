@@ -10,5 +10,6 @@ from z4core.states.after_measurement import state_before_readout
 from z4core.states.base import StateBase
 from z4core.states.mixed_means import estimates, exact_means
 from z4core.states.pure import PureState, is_one
-from z4core.states.snapshots import Snapshot, common_snapshots, snapshots_in, snapshots_of_one
+from z4core.states.snapshots import Snapshot, common_shot, common_snapshots, snapshots_in
+from z4core.states.snapshots import snapshots_of_one
 from z4core.states.state import State

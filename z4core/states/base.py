@@ -82,7 +82,7 @@ class StateBase:
             bits is None and qubits is not None
         ):
             raise TypeError(
-                "Give either bits, on all qubits or on some, or shots, or an observable."
+                "Give either bits, on all qubits or on some, or shots, or explain's observable."
             )
         if terms is not None:
             return state.expectations_question(terms)

@@ -4,8 +4,6 @@ They are exact if an engine can take the noise, or if every shot ends in one sta
 program is sampled.
 """
 
-from contextlib import suppress
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,7 +13,7 @@ from z4core.f2 import Bytes
 from z4core.numbers import ExactValues
 from z4core.planner import DeclinedError, suggesting_twirl, users_planner
 from z4core.questions import NoisyExpectations
-from z4core.runtime import Executor
+from z4core.runtime import Executor, chosen_engine, floats_suffice
 from z4core.states.after_measurement import common_state
 from z4core.states.shot_means import Floats, sampled_means
 
@@ -28,16 +26,19 @@ def exact_means(
     Raises:
         UnsupportedOperationError: With `advice`, if they would have to be sampled.
     """
+    declined = None
     if not program.is_unitary():
         padded = np.pad(terms, ((0, 0), (0, program.ancillas)))
         try:
-            with suppress(DeclinedError):
-                return users_planner().answer(NoisyExpectations(program, padded, precision))
+            return users_planner().answer(NoisyExpectations(program, padded, precision))
+        except DeclinedError as error:
+            declined = error if chosen_engine() else None
         except ResourceLimitError as error:
             error.args = (f"{error} {advice}",)
             raise
-    with suggesting_twirl(program.noise):
-        return common_state(program, advice, executor).expectations(terms)
+    with suggesting_twirl(program.noise), floats_suffice():
+        state = common_state(program, f"{declined} {advice}" if declined else advice, executor)
+        return state.expectations(terms)
 
 
 def estimates(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.planner import one_shot
-from z4core.runtime import Executor, require_memory
+from z4core.runtime import Executor, floats_suffice, require_memory
 from z4core.shots import History, Report, Samples
 from z4core.states.after_measurement import has_certain_noise, is_left_to_chance, state_after
 from z4core.states.pure import PureState
@@ -34,7 +34,8 @@ def _asks(step: ir.Step) -> bool:
 def _means(state: PureState, paulis: ir.Paulis) -> NDArray[np.float64]:
     numbers = ir.pauli_rows(len(paulis.numbers), state.width)
     numbers[:, paulis.qubits] = paulis.numbers
-    return np.asarray(state.expectations(numbers)).real[None]
+    with floats_suffice():
+        return np.asarray(state.expectations(numbers)).real[None]
 
 
 def snapshots_of_one(
@@ -55,16 +56,21 @@ def snapshots_of_one(
     return found
 
 
-def common_snapshots(program: ir.Program, count: int, executor: Executor) -> list[Snapshot] | None:
-    """Every snapshot, if chance has no part in the program until after the last."""
+def common_shot(program: ir.Program, executor: Executor) -> tuple[Samples, History] | None:
+    """A shot up to the last snapshot, if chance has no part in the program until then."""
     stop = max((k + 1 for k, step in enumerate(program.steps) if _asks(step)), default=0)
     head = program._replace(steps=program.steps[:stop])
     if has_certain_noise(head):
         return None
     shot, history = one_shot(head, np.random.default_rng(0), executor)
-    if is_left_to_chance(history, head, executor):
+    return None if is_left_to_chance(history, head, executor) else (shot, history)
+
+
+def common_snapshots(program: ir.Program, count: int, executor: Executor) -> list[Snapshot] | None:
+    """Every snapshot, if all shots share them."""
+    if (common := common_shot(program, executor)) is None:
         return None
-    return snapshots_of_one(head, shot.reports, history, count, executor)
+    return snapshots_of_one(program, common[0].reports, common[1], count, executor)
 
 
 def snapshots_in(samples: Samples, program: ir.Program, executor: Executor) -> list[Snapshot]:

@@ -81,6 +81,8 @@ def test_every_gate(line):
     ],
 )
 def test_targets_tags_and_annotations(text):
+    if "[leak]" in text:
+        pytest.importorskip("stim", "1.15")
     assert_samples_as_stim(f"{PAIR}\n{text}\n{UNPAIR}")
 
 

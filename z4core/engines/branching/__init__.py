@@ -4,15 +4,18 @@ import math
 
 from z4core.engines.branching.family import plan_family
 from z4core.engines.branching.search import Branching
+from z4core.magic import WORD_SLOTS, sizes
 from z4core.paths import STEPS_TO_PLAN
 from z4core.questions import Amplitudes, Declined, Engine, PhaseSum, Plan, Planner
 
-_STEPS_TO_START, _HOPELESS = 300, 2**50
+_STEPS_TO_START, _MOST_PROBING, _HOPELESS = 300, 10**6, 2**50
 
 
 def _least_effort(question: PhaseSum | Amplitudes) -> float:
     if isinstance(question, PhaseSum):
-        return _STEPS_TO_START
+        count = sum(sizes(question.form))
+        probing = min(count**3 // 80, _MOST_PROBING) if count > WORD_SLOTS else 0
+        return _STEPS_TO_START + probing
     return STEPS_TO_PLAN if len(question.outcomes) > 1 else math.inf
 
 

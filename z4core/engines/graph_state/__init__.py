@@ -19,7 +19,7 @@ def _least_effort(question: Amplitudes) -> float:
 def _plan(question: Amplitudes, _: Planner) -> Plan | Declined:
     ket, outcomes = question
     if not ket.is_stabilizer:
-        return Declined("takes only Clifford gates")
+        return Declined("takes only Clifford gates, and no marginals")
     if len(outcomes) != 1:
         return Declined("gives one amplitude at a time")
     if graph := ket.known_graph:

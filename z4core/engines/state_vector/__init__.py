@@ -23,6 +23,7 @@ from z4core.questions import (
     Shots,
     Table,
 )
+from z4core.runtime import most_exact_steps
 from z4core.shots import NEEDS_FINAL_MEASUREMENTS, FinalDraw, gates_before_readout
 
 _WIDEST = 32
@@ -79,8 +80,9 @@ def _plan(question: _Question, _: Planner) -> Plan | Declined:
         return _plan_shots(question)
     if isinstance(question, Amplitudes) and len(question.outcomes) != 1:
         return Declined("")  # they are read from its table
-    is_exact = ir.is_exact(ops := question.ket.ops)
-    vector = (ExactVector if is_exact else FloatVector).of(ops, width)
+    vector: Any = ir.is_exact(ops := question.ket.ops) and ExactVector.of(ops, width)
+    if not (is_exact := bool(vector) and vector.cost <= most_exact_steps()):
+        vector = FloatVector.of(ops, width)
     plan = partial(Plan, steps=vector.cost, memory=vector.memory, is_exact=is_exact)
     if isinstance(question, AllAmplitudes):
         table = Parts(vector)

@@ -1,0 +1,182 @@
+"""Searches for a tree for about as long as the best one would run, and slices it to fit.
+
+Time is counted in moves and seeds are fixed, so a plan and its cost repeat.
+"""
+
+import hashlib
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, islice
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from z4core.engines.contraction import first_trees
+from z4core.engines.contraction.annealing import anneal
+from z4core.engines.contraction.graphs import packed
+from z4core.engines.contraction.schedule import Schedule
+from z4core.engines.contraction.slicing import Slice, candidates
+from z4core.engines.contraction.trees import Clusters, Merges, Tree, in_order, nanoseconds, tree_of
+from z4core.f2 import Words
+from z4core.questions import Wiring
+from z4core.runtime import checkpoint, side_by_side
+
+WIDEST = 30
+NANOSECONDS_PER_VERTEX = 20_000
+"""For the first round of a search."""
+
+_MOST_SPARSE_VERTICES, _MOST_DENSE_EDGES = 20_000, 30_000
+_FIRST_SWEEPS, _HOTTEST, _COLDEST = 30, 3, 40
+_HOPELESS = 2**14  # times the budget; no search makes up for so much
+_KEPT_BYTES, _KEPT_TREES = 2**26, 1024
+
+FirstTree = Callable[[], Merges | None]
+
+
+class Limits(NamedTuple):
+    runs: int  # how often the tree will be run
+    budget: float  # in nanoseconds, for all runs
+    patience: float  # the most nanoseconds for the search
+    memory: int  # for one run
+
+
+class Sliced(NamedTuple):
+    schedule: Schedule
+    slices: list[Slice]
+    rank: int  # before slicing
+
+
+class _Trial(NamedTuple):
+    time: float
+    spent: float
+    tree: Tree | None
+
+
+def _first_trees(rows: Words, wiring: Wiring | None) -> Iterator[FirstTree]:
+    graph = wiring and first_trees.SparseGraph(wiring)
+    is_sparse = int(np.bitwise_count(rows).sum()) <= 2 * _MOST_DENSE_EDGES
+    for seed in count():
+        if graph and graph.size <= _MOST_SPARSE_VERTICES:
+            yield partial(graph.greedy, seed)
+        if graph and seed < 3:
+            yield partial(graph.spectral, seed)
+        yield partial(first_trees.greedy, rows, seed) if is_sparse else lambda: None
+
+
+def _annealed(tree: Tree | None, sweeps: int, seed: int) -> _Trial:
+    if tree is None:
+        return _Trial(math.inf, 0, None)
+    tree = Tree(tree.children.copy(), tree.ranks.copy(), tree.maps.copy())
+    spent = anneal(tree, np.linspace(_HOTTEST, _COLDEST, sweeps), seed)
+    return _Trial(nanoseconds(tree), spent, tree)
+
+
+def _started(rows: Words, first: FirstTree, seed: int) -> _Trial:
+    merges = first()
+    tree = None if merges is None else tree_of(Clusters.of(rows), merges)
+    trial = _annealed(tree, _FIRST_SWEEPS, seed)
+    return trial._replace(spent=trial.spent + NANOSECONDS_PER_VERTEX * len(rows) / 2)
+
+
+def _best_tree(
+    rows: Words, wiring: Wiring | None, start: Tree | None, limits: Limits
+) -> Tree | None:
+    """Each round tries two more first trees, and anneals the best two for twice as long."""
+    trials, spent = [_Trial(nanoseconds(start) if start else math.inf, 0, start)], 0.0
+    firsts, coming = _first_trees(rows, wiring), float(NANOSECONDS_PER_VERTEX * len(rows))
+    for turn in range(len(rows).bit_length()):  # a small graph gains nothing from more
+        running = trials[0].time * limits.runs
+        if spent + coming > min(running, limits.patience):
+            break
+        if turn > 1 and running > _HOPELESS * limits.budget:
+            break
+        new = side_by_side([partial(_started, rows, first, turn) for first in islice(firsts, 2)])
+        trials = sorted([*trials, *new], key=lambda trial: trial.time)
+        coming = max(trial.spent for trial in new)
+        if turn:
+            sweeps, best = _FIRST_SWEEPS << turn, enumerate(trials[:2], 2 * turn)
+            new = side_by_side([partial(_annealed, each.tree, sweeps, seed) for seed, each in best])
+            trials = sorted([*trials[:1], *new], key=lambda trial: trial.time)
+            coming += max(trial.spent for trial in new)
+        spent, coming = spent + coming, 1.5 * coming
+    return trials[0].tree
+
+
+def _numbered(rows: Words, tree: Tree) -> tuple[Clusters, Tree]:
+    """The same tree, numbered depth first and with its bases made again from the rows."""
+    again = tree_of(clusters := Clusters.of(rows), in_order(tree))
+    assert again
+    return clusters, again
+
+
+def _needs_slicing(schedule: Schedule, slices: int, limits: Limits) -> bool:
+    """Not if the job is past the budget anyway. A table of open slots cannot be sliced."""
+    if schedule.memory <= limits.memory and schedule.rank <= WIDEST:
+        return False
+    is_affordable = schedule.nanoseconds * limits.runs * 2**slices <= limits.budget
+    return is_affordable and schedule.rank > 1 and not schedule.tree.ranks[-1]
+
+
+def _sliced(rows: list[int], clusters: Clusters, tree: Tree, limits: Limits) -> Sliced:
+    slices, rank = list[Slice](), int(tree.ranks.max())
+    while _needs_slicing(schedule := Schedule(tree), len(slices), limits):
+        options = []
+        for each in candidates(rows, clusters, tree):
+            checkpoint()
+            narrower = tree_of(Clusters.of(packed(changed := each.rows(rows))), tree.merges)
+            assert narrower  # no rank rises
+            options.append((nanoseconds(narrower), each, changed, narrower))
+        _, chosen, rows, tree = min(options, key=lambda option: option[0])
+        slices.append(chosen)
+        colds = np.linspace(_COLDEST / 2, _COLDEST, _FIRST_SWEEPS)
+        anneal(tree, colds, len(slices), schedule.rank - 1)
+        clusters, tree = _numbered(packed(rows), tree)
+    return Sliced(schedule, slices, rank)
+
+
+def in_time_order(rows: Words, wiring: Wiring | None) -> tuple[Clusters, Tree | None]:
+    order = np.argsort(wiring.variables) if wiring else np.arange(len(rows))[::-1]
+    return (clusters := Clusters.of(rows)), tree_of(clusters, first_trees.line(order))
+
+
+_lock, _kept = Lock(), OrderedDict[tuple[bytes, Limits], tuple[Sliced, list[int]] | None]()
+
+
+def _keep(key: tuple[bytes, Limits], found: tuple[Sliced, list[int]] | None) -> None:
+    with _lock:
+        _kept[key] = found
+        _kept.move_to_end(key)
+        while len(_kept) > _KEPT_TREES or (
+            len(_kept) > 1
+            and sum(each[0].schedule.tree.maps.nbytes for each in _kept.values() if each)
+            > _KEPT_BYTES
+        ):
+            _kept.popitem(last=False)
+
+
+def searched(
+    rows: list[int], wiring: Wiring | None, limits: Limits
+) -> tuple[Sliced, list[int]] | None:
+    """The plan, and the open slots that each bit of the last table's index flips.
+
+    It is None if every tree has too high a rank. Plans are kept, for other weights on one graph.
+    """
+    words = packed(rows)
+    if (key := (hashlib.blake2b(words.data).digest(), limits)) in _kept:
+        with _lock:
+            if key in _kept:
+                _kept.move_to_end(key)
+                return _kept[key]
+    clusters, start = in_time_order(words, wiring)
+    if (tree := _best_tree(words, wiring, start, limits)) is None:
+        _keep(key, None)
+        return None
+    if tree is not start:
+        clusters, tree = _numbered(words, tree)
+    sources = clusters.sources[len(tree.ranks) - 1, : tree.ranks[-1]].tolist()
+    found = _sliced(rows, clusters, tree, limits), [rows[each] >> len(rows) for each in sources]
+    _keep(key, found)
+    return found
