@@ -89,6 +89,16 @@ def rotations() -> None:
         State(_random_rounds(18, 40, "rz")).sample(3)
 
 
+def contractions() -> None:
+    sites, circuit = np.arange(64).reshape(8, 8), Circuit(64)
+    for turn in range(9):
+        lines = (sites.T if turn % 2 else sites)[:, turn // 2 % 2 :]
+        for name in "h", "t", "h", "t":
+            circuit.append(name, sites.ravel())
+        circuit.append("cz", lines[:, : lines.shape[1] // 2 * 2].reshape(-1, 2))
+    State(circuit).amplitude(0)
+
+
 def noise() -> None:
     qubits = cirq.LineQubit.range(3)
     circuit = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CX, qubits, qubits[1:]))
@@ -128,6 +138,7 @@ JOBS = [
     lattices,
     t_gates,
     rotations,
+    contractions,
     noise,
     branches,
     proofs,

@@ -4,16 +4,19 @@
 """
 
 import sys
-from collections import OrderedDict
 from contextlib import ExitStack
 from unittest import mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from qiskit.quantum_info import Statevector
 
+from benchmarks import wide
+from qiskit_z4backend import Z4State, testing
+from tests.shots.test_chunks import PicklingExecutor
 from tests.support.core_gates import EVERY, EXACT, as_core, random_gates, vector_of
-from z4core import State, settings
+from z4core import Circuit, ResourceLimitError, State, settings
 from z4core.engines.contraction import passes, search
 from z4core.engines.contraction.annealing import anneal
 from z4core.engines.contraction.graphs import packed
@@ -96,7 +99,8 @@ def check_circuit(seed):
     with ExitStack() as stack:
         stack.enter_context(settings(engine="contraction"))
         if seed % 2:
-            stack.enter_context(mock.patch.object(search, "_kept", OrderedDict()))
+            search._kept.clear()
+            stack.callback(search._kept.clear)
             stack.enter_context(mock.patch.object(search, "_needs_slicing", in_three_slices))
             stack.enter_context(mock.patch.object(search, "NANOSECONDS_PER_VERTEX", 1))
         value = State(circuit).amplitude(bits)
@@ -115,6 +119,94 @@ def check_circuit(seed):
 @pytest.mark.parametrize("seed", range(160))
 def test_random_circuits(seed):
     check_circuit(seed)
+
+
+@pytest.fixture(scope="module")
+def lattice():
+    """It is large enough for matrix products, and still has a state vector to compare with."""
+    circuit = wide.lattice(4, 40)
+    return circuit, Statevector(circuit).data[0]
+
+
+@pytest.mark.parametrize("limit", ["1G", "1500K"])
+def test_threads_and_executors_give_one_value(lattice, limit):
+    circuit, expected = lattice
+    with settings(engine="contraction", memory_limit=limit), PicklingExecutor(2) as pool:
+        plan = Z4State(circuit).explain(0)
+        assert ("slices" in repr(plan)) == (limit == "1500K")
+        assert plan.memory <= 1500 * 2**10 or limit == "1G"
+        values = {complex(Z4State(circuit, executor=pool).amplitude(0))}
+        for threads in 1, 3:
+            with settings(threads=threads):
+                values.add(complex(Z4State(circuit).amplitude(0)))
+    assert [*values] == [pytest.approx(expected, rel=1e-10)]
+
+
+@pytest.mark.parametrize("limit", ["1G", "500K"])
+def test_exact_products(limit):
+    circuit = wide.doped_chain(16, 44, 150)
+    with settings(engine="state_vector"):
+        expected = Z4State(circuit).amplitude(0)
+    with settings(engine="contraction", memory_limit=limit):
+        assert Z4State(circuit).amplitude(0) == expected
+
+
+def test_a_wide_circuit_agrees_with_a_product_of_its_qubits():
+    """Each input bit of a Fourier transform adds equally to the outcome zero."""
+    circuit = wide.fourier_of_product(36)
+    halves = np.array([step.params[0] for step in circuit.data[:36]]) / 2
+    expected = np.prod((np.cos(halves) + np.sin(halves)) / 2**0.5)
+    for each in circuit, wide.shuffled(circuit):
+        assert complex(Z4State(each).amplitude(0)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_the_range_is_unlimited():
+    circuit = Circuit(3000)
+    circuit.append("ry", range(3000), angle=1.0)
+    circuit.append("cz", np.column_stack([range(2999), range(1, 3000)]))
+    circuit.append("ry", range(3000), angle=2.0)
+    weights = np.cos(0.5) * np.cos(1), -np.sin(0.5) * np.sin(1)
+    vector, twos = np.array(weights), 0.0
+    for _ in range(2999):
+        vector = np.array([vector.sum(), vector[0] - vector[1]]) * weights
+        twos, vector = twos + np.log2(abs(vector).max()), vector / abs(vector).max()
+    assert State(circuit).amplitude(0).log2_abs == pytest.approx(twos + np.log2(abs(vector.sum())))
+    assert twos < -1100
+
+
+def test_other_angles_and_outcomes_use_the_same_tree():
+    search._kept.clear()
+    with mock.patch.object(search, "_best_tree", wraps=search._best_tree) as spy:
+        for seed in range(4):
+            Z4State(wide.bound(wide.qaoa(60), seed)).amplitude(seed)
+    assert spy.call_count == 1
+
+
+def test_floats_are_opt_in_and_are_not_kept_for_exact_calls():
+    state = Z4State(circuit := wide.doped_chain(12, 30, 150))
+    with settings(exact=False):
+        rough, table = state.amplitude(5), state.amplitudes(range(64))
+        testing.assert_equivalent(circuit, circuit.copy())
+    assert (rough.is_exact, table[5].is_exact) == (False, False)
+    assert state.amplitude(5).is_exact
+    assert state.amplitudes(range(64))[5] == state.amplitude(5)
+    assert complex(state.amplitude(5)) == pytest.approx(complex(rough))
+    with pytest.raises(TypeError, match="exact must be"):
+        settings(exact="no")
+
+
+def test_a_refusal_gives_the_rank_and_hints_at_floats():
+    state = Z4State(wide.doped_chain(60, 24, 400))
+    with settings(budget=30_000):
+        with pytest.raises(ResourceLimitError, match=r"at rank \d+.*exact=False"):
+            state.amplitude(0)
+        with settings(exact=False):
+            assert state.amplitude(0)
+
+
+def test_the_sweep_is_now_the_contraction():
+    with settings(engine="sweep"):
+        assert Z4State(wide.chain(4, 3)).explain(0).engine == "contraction"
 
 
 if __name__ == "__main__":

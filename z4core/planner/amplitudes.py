@@ -33,7 +33,7 @@ from z4core.questions import (
     Table,
     Wiring,
 )
-from z4core.runtime import budget, progress
+from z4core.runtime import budget, most_exact_steps, progress
 
 _TABLE, _TAIL = "table", "tail"
 _OTHER_ROUTE = Declined("")
@@ -59,28 +59,34 @@ def in_turn(plans: Iterable[Plan], count: int, rival: float) -> Plan:
     return Plan.of_all(made).then(ExactValues.of)
 
 
+def _kept_plan(ket: Ket) -> Plan | None:
+    """Floats that were good enough for one call must not answer another that can be exact."""
+    plan = ket.kept.get(_TABLE)
+    is_too_rough = plan and not plan.is_exact and most_exact_steps() == math.inf
+    return None if is_too_rough and ir.is_exact(ket.ops) else plan
+
+
 def effort_of_kept_table(question: AllAmplitudes) -> float:
-    return 0 if _TABLE in question.ket.kept else math.inf
+    return 0 if _kept_plan(question.ket) else math.inf
 
 
 def kept_table(question: AllAmplitudes, planner: Planner) -> Plan | Declined:
-    known, engine = question.ket.kept.get(_TABLE, (None, ""))
-    is_usable = known and planner.engine in (None, engine)
-    return Plan(lambda: known, engine=engine) if is_usable else _OTHER_ROUTE
+    plan = _kept_plan(question.ket)
+    return plan if plan and planner.engine in (None, plan.engine) else _OTHER_ROUTE
 
 
 def keeping_table(ket: Ket, plan: Plan) -> Plan:
     """The same plan for a table of all amplitudes, which the ket then keeps."""
 
     def keep(made: Table) -> Table:
-        ket.kept[_TABLE] = made, plan.engine
+        ket.kept[_TABLE] = Plan(lambda: made, is_exact=plan.is_exact, engine=plan.engine)
         return made
 
     return plan.then(keep)
 
 
 def effort_from_table(question: Amplitudes) -> float:
-    return 0 if _TABLE in question.ket.kept else 1000 if len(question.outcomes) > 1 else math.inf
+    return 0 if _kept_plan(question.ket) else 1000 if len(question.outcomes) > 1 else math.inf
 
 
 def from_table(question: Amplitudes, planner: Planner) -> Plan | Declined:

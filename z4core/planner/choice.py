@@ -93,7 +93,7 @@ class Planner(NamedTuple):
             _logger.debug(
                 "%s by %s: %d steps, %d bytes", kind, plan.engine, plan.steps, plan.memory
             )
-            results = partial(carry_out, plan.works, executor) if plan.works else list
+            results = partial(carry_out, plan.works, executor, plan.memory) if plan.works else list
             is_long = plan.works and plan.memory > _LONG_PASS
             return plan.run(*(interruptibly(results) if is_long else results())), plan.engine
 

@@ -1,5 +1,6 @@
 """Holds a plan to the budget and the memory limit, and tells a user why a job is past them."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -24,6 +25,7 @@ from z4core.runtime import (
     budget,
     chosen_engine,
     memory_limit,
+    most_exact_steps,
     past_budget,
     past_memory,
     shots_that_fit,
@@ -62,8 +64,13 @@ def refusal_of(question: Question, plan: Plan, plan_for: Callable[..., Plan]) ->
     note = plan.note and f", at {plan.note}"
     which = "chosen" if chosen_engine() else "cheapest"
     advice = f"The {which} engine is {plan.engine}{note}; explain lists the others. "
-    if plan.is_exact and plan.note and not isinstance(question, Shots):
-        advice += "If floats will do, `with z4core.settings(exact=False):` costs far less. "
+    if (
+        plan.is_exact
+        and plan.steps
+        and most_exact_steps() == math.inf
+        and not isinstance(question, Shots)
+    ):
+        advice += "If floats will do, `with z4core.settings(exact=False):` may cost far less. "
     if isinstance(question, Amplitudes) and len(question.outcomes) > 1:
         job = "This list of amplitudes"
     if isinstance(question, Shots):

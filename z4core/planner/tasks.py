@@ -40,15 +40,15 @@ def _bundles(
     return [partial(_call_each, bundle) for bundle in bundles]
 
 
-def carry_out(works: Sequence[Work], executor: Executor) -> list[Any]:
-    """The result of each work."""
+def carry_out(works: Sequence[Work], executor: Executor, memory: int) -> list[Any]:
+    """The result of each work. No task needs more than `memory`."""
     cost = sum(work.cost for work in works)
     grain = _grain(cost, executor)
     groups = [work.tasks(grain) for work in works]
     if cost <= grain:
         results = iter(_call_each(list(chain(*groups))))
     else:
-        results = chain(*run_tasks(_bundles(works, groups, grain), executor, "Summing"))
+        results = chain(*run_tasks(_bundles(works, groups, grain), executor, "Summing", memory))
     return [
         work.combine(list(islice(results, len(group))))
         for work, group in zip(works, groups, strict=True)

@@ -9,7 +9,8 @@ from z4core.runtime.batches import own_stream, run_each
 from z4core.runtime.cancellation import Stop, checkpoint
 from z4core.runtime.configuration import budget, how_to_raise, job_settings, loop_limit
 from z4core.runtime.configuration import chosen_engine, memory_limit, overriding, parsed
-from z4core.runtime.configuration import floats_suffice, most_exact_steps, thread_count
+from z4core.runtime.configuration import floats_suffice, left_to_the_planner, most_exact_steps
+from z4core.runtime.configuration import thread_count
 from z4core.runtime.executors import Executor, Task, as_executor, results_from, run_tasks
 from z4core.runtime.jit import compiled_as, helper, inline, kernel, shared, shared_inline, signed
 from z4core.runtime.jit import unsigned

@@ -134,6 +134,13 @@ def floats_suffice() -> AbstractContextManager[None]:
     return overriding({"most_exact_steps": min(most_exact_steps(), _QUICK_STEPS)})
 
 
+@contextmanager
+def left_to_the_planner() -> Iterator[None]:
+    """For our own questions, such as a proof's, whose answers must be as exact as they can be."""
+    with overriding({"engine": None, "most_exact_steps": math.inf}):
+        yield
+
+
 def shows_progress() -> bool:
     return bool(_chosen("progress"))
 

@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from z4core.runtime.cancellation import Stop, checkpoint
-from z4core.runtime.configuration import job_settings, overriding, thread_count
+from z4core.runtime.configuration import job_settings, memory_limit, overriding, thread_count
 from z4core.runtime.notices import collecting_warnings, warn
 from z4core.runtime.progress_bars import progress
 from z4core.runtime.threads import share_range
@@ -95,10 +95,14 @@ def results_from(
             future.cancel()
 
 
-def run_tasks(tasks: Sequence[Task[Result]], executor: Executor, label: str) -> list[Result]:
+def run_tasks(
+    tasks: Sequence[Task[Result]], executor: Executor, label: str, memory: int = 0
+) -> list[Result]:
+    """Threads run only as many at once as fit, if each needs so much `memory`."""
     with progress(len(tasks), label, "tasks") as report:
         if executor is None:
-            return _run_on_threads(tasks, report)
+            fitting = memory_limit(memory * thread_count()) // memory if memory else len(tasks)
+            return _run_on_threads(tasks, report, max(1, min(thread_count(), fitting)))
         results = []
         with closing(results_from(executor, tasks)) as arriving:
             for result in arriving:
@@ -107,7 +111,9 @@ def run_tasks(tasks: Sequence[Task[Result]], executor: Executor, label: str) -> 
         return results
 
 
-def _run_on_threads(tasks: Sequence[Task[Result]], report: Callable[[int], object]) -> list[Result]:
+def _run_on_threads(
+    tasks: Sequence[Task[Result]], report: Callable[[int], object], threads: int
+) -> list[Result]:
     results: dict[int, Result] = {}
     waiting, stop, failures = iter(range(len(tasks))), Stop(), []
 
@@ -122,7 +128,7 @@ def _run_on_threads(tasks: Sequence[Task[Result]], report: Callable[[int], objec
             stop.set()
 
     try:
-        share_range(work, 0, min(thread_count(), len(tasks)), 1)
+        share_range(work, 0, min(threads, len(tasks)), 1)
     finally:
         stop.set()
     if failures:

@@ -9,7 +9,7 @@ from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Indices, pack, row_reduce, unpack
 from z4core.paths import StabilizerForm
 from z4core.questions import AllAmplitudes
-from z4core.runtime import require_memory, tracked
+from z4core.runtime import floats_suffice, require_memory, tracked
 from z4core.states.pure import PureState, with_fallback
 from z4core.translation import tableau_bits
 
@@ -21,7 +21,8 @@ _QUBITS_PER_EXPECTATION = 10  # one costs about as much as the vector of this ma
 def vector(state: PureState, *, first_is_lowest: bool) -> NDArray[np.complex128]:
     width, step = state.width, 1 if first_is_lowest else -1
     require_memory(20 << width, f"A vector of 2^{width} amplitudes")
-    table, factor = state.ask(AllAmplitudes(state.ket)), state.factor
+    with floats_suffice():
+        table, factor = state.ask(AllAmplitudes(state.ket)), state.factor
     if table.as_vector and not state.ancillas:
         return table.as_vector(factor, np.arange(width)[::step])
     entries = np.empty(1 << width, np.complex128)
@@ -43,7 +44,8 @@ def density_matrix(state: PureState, kept: Indices) -> NDArray[np.complex128]:
         return rows @ rows.conj().T
     paulis = ir.pauli_rows(4**count, state.width)  # ρ = Σ ⟨P⟩·P / 2^count
     paulis[:, kept] = np.indices([4] * count).reshape(count, len(paulis)).T
-    matrix = np.asarray(state.expectations(paulis)).reshape([4] * count)
+    with floats_suffice():
+        matrix = np.asarray(state.expectations(paulis)).reshape([4] * count)
     for _ in kept:
         matrix = np.tensordot(matrix, ir.MATRICES[ir.PAULI_CODES] / 2, (0, 0))
     return matrix.transpose([*range(0, 2 * count, 2), *range(1, 2 * count, 2)]).reshape(

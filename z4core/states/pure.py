@@ -15,9 +15,9 @@ from z4core.arguments import Bits
 from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex, ExactValues, Phase, Values, polar, real_part, square_root
 from z4core.paths import Ket
-from z4core.planner import Planner, Sampling, users_planner
+from z4core.planner import Sampling, users_planner
 from z4core.questions import Amplitudes, Expectations, Marginal, Overlap, Question
-from z4core.runtime import Executor
+from z4core.runtime import Executor, left_to_the_planner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -92,7 +92,8 @@ class PureState:
         if not self.is_projected:
             return ExactComplex(1)
         anything = Marginal(self.ket, np.empty(0, np.int32), np.empty(0, np.uint8))
-        return real_part(Planner().answer(anything, self.executor))
+        with left_to_the_planner():
+            return real_part(self.ask(anything))
 
     @property
     def factor(self) -> ExactComplex:
@@ -147,6 +148,7 @@ class PureState:
         return overlap
 
     @with_fallback
+    @left_to_the_planner()
     def equals(self, other: PureState) -> bool:
         """Whether `inner` is one, decided without its square root."""
         overlap = self._overlap(other)

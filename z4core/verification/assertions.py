@@ -14,7 +14,7 @@ from z4core.arguments import BitOrder
 from z4core.circuits import has_controls, is_clifford, is_exact
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size, squared_size
-from z4core.runtime import budget, overriding
+from z4core.runtime import budget, left_to_the_planner, overriding
 from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
@@ -43,6 +43,7 @@ _QUICK_PROOF = 10**5  # steps
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
 
 
+@left_to_the_planner()
 def check_amplitude(subject: ComparedCircuit, order: BitOrder, bits: Any, expected: Any) -> None:
     if not isinstance(expected, numbers.Complex):
         raise TypeError(f"The expected amplitude must be a number, not {reprlib.repr(expected)}.")

@@ -11,7 +11,7 @@ from typing import TypeVar
 from z4core.circuits import has_controls, is_exact, warn_of_rounding
 from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError
 from z4core.numbers import TOLERANCE
-from z4core.runtime import overriding
+from z4core.runtime import left_to_the_planner
 from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
 from z4core.verification import bounding, free_parameters
 from z4core.verification.assertions import MOST_ROUNDING_IN_A_PROOF, Comparison, Reader
@@ -189,7 +189,7 @@ def compare(
     atol: float | None,
 ) -> Verdict | None:
     """Run a check on two circuits: exactly if they allow that, and else within a tolerance."""
-    with overriding({"engine": None}):  # a proof's many questions are not the caller's own
+    with left_to_the_planner():
         return _compare(check, readers, wording, _as_tolerance(atol))
 
 

@@ -17,55 +17,57 @@ from z4core.arguments import Bits
 from z4core.engines.contraction.graphs import Terms, packed, rows_of
 from z4core.engines.contraction.search import NANOSECONDS_PER_VERTEX, WIDEST, Limits
 from z4core.engines.contraction.search import in_time_order, searched
-from z4core.engines.contraction.sums import FEWEST_BITS, ClosedContraction, Contraction, moduli_for
+from z4core.engines.contraction.sums import FEWEST_BITS, NANOSECONDS_PER_STEP, ClosedContraction
+from z4core.engines.contraction.sums import Contraction, moduli_for
 from z4core.engines.contraction.trees import MOST_RANK, nanoseconds
 from z4core.magic import HALVES, Parts, from_dense, scalar, sizes, with_angles
 from z4core.numbers import FloatValues, RingValues, Values
 from z4core.paths import Ket, OpenPaths, global_phase, is_worth_sharing, steps_to_plan, sum_around
 from z4core.questions import AllAmplitudes, Declined, Engine, PhaseSum, Plan, Planner, Table, Wiring
-from z4core.runtime import budget, memory_limit, most_exact_steps, past_budget, thread_count
+from z4core.runtime import budget, memory_limit, most_exact_steps, past_budget
 
-_NANOSECONDS_PER_STEP = 333
 _STEPS_TO_START = 600
 _MOST_INDEXED_QUBITS, _FEW_VERTICES = 62, 128
 _SEARCHES_PER_BUDGET, _LONGEST_USUAL_SEARCH = 160, 2e9  # so a refusal takes a few seconds
+_LONGEST_SEARCH = 1e12  # nanoseconds, even with no budget
 _NO_ROOM = Declined("has no room for its table")
 
 
+def _rounded_down(number: float, bits: int) -> int:
+    dropped = max(0, int(number).bit_length() - bits)
+    return int(number) >> dropped << dropped
+
+
 def _limits(runs: int, rival: float) -> Limits:
-    """Rounded to powers of two, so that one search serves similar jobs."""
-    affordable, memory = _NANOSECONDS_PER_STEP * budget(), memory_limit()
-    patience = max(_LONGEST_USUAL_SEARCH, min(affordable / _SEARCHES_PER_BUDGET, 1e12))
-    if (rival_time := _NANOSECONDS_PER_STEP * rival) < 4 * patience:
-        patience = 2.0 ** int(rival_time / 4).bit_length() / 2
-    share = 0.9 * memory / thread_count()
-    return Limits(runs, affordable, patience, 1 << max(0, int(share).bit_length() - 1))
+    """They are rounded, so that one search serves similar jobs."""
+    affordable = NANOSECONDS_PER_STEP * budget()
+    patience = max(_LONGEST_USUAL_SEARCH, min(affordable / _SEARCHES_PER_BUDGET, _LONGEST_SEARCH))
+    if (share := NANOSECONDS_PER_STEP * rival / 4) < patience:
+        patience = _rounded_down(share, 1)
+    return Limits(runs, affordable, patience, _rounded_down(0.99 * memory_limit(), 2))
 
 
 def _runs(bits: int) -> int:
     return 2 * (bits // FEWEST_BITS + 1)
 
 
-def _contraction(question: PhaseSum, rival: float, open_slots: int = 0) -> tuple[Plan, list[int]]:
-    """A plan whose one work is still to be wrapped, and the flips of the last table's index."""
+def _contraction(question: PhaseSum, rival: float, open_slots: int = 0) -> Plan:
     form, radians, wiring, bits = question
-    rows, terms = rows_of(form, open_slots), Terms.of(form, radians)
-    bits = min(bits, sizes(form)[0])
-    must_be_exact = radians is None and most_exact_steps() == math.inf
-    found = searched(rows, wiring, _limits(_runs(bits) if must_be_exact else 1, rival))
-    if found is None:
+    bits, is_exact = min(bits, sizes(form)[0]), radians is None
+    runs = _runs(bits) if is_exact and most_exact_steps() == math.inf else 1
+    if (sliced := searched(rows_of(form, open_slots), wiring, _limits(runs, rival))) is None:
         raise past_budget(2**MOST_RANK, f"This sum, whose rank is over {MOST_RANK},", True)
-    (sliced, flips), moduli = found, []
-    if radians is None:
-        moduli = moduli_for(bits, sliced.schedule.unreduced)
-    work = (Contraction if open_slots else ClosedContraction)(sliced, terms, moduli)
+    moduli = moduli_for(bits, sliced.schedule.unreduced) if is_exact else []
+    work = (Contraction if open_slots else ClosedContraction)(
+        sliced, Terms.of(form, radians), moduli
+    )
     if work.cost > most_exact_steps():
         work = work._replace(moduli=[])
     note = f"rank {sliced.rank}" + f", in {2 ** len(sliced.slices):,} slices" * bool(sliced.slices)
     plan = Plan(
         lambda total: total, work.cost, work.memory, [work], work.overhead, bool(work.moduli)
     )
-    return plan._replace(note=note), flips
+    return plan._replace(note=note)
 
 
 def _plan_table(ket: Ket, rival: float) -> Plan | Declined:
@@ -88,9 +90,11 @@ def _plan_table(ket: Ket, rival: float) -> Plan | Declined:
         factor *= phase
     # A state's amplitudes and their conjugates are at most one, which bounds the coefficients.
     whole = PhaseSum(form, angles, Wiring(paths.form, kept), max(0, 1 - form[HALVES] // 2))
-    (plan, flips), factor = _contraction(whole, rival, count), factor * scalar(form)
+    plan, factor = _contraction(whole, rival, count), factor * scalar(form)
     work, checks = Parts(plan.works[0]), dict[int, tuple[int, int]]()
-    for bit, flipped in enumerate(flips):  # in echelon form, with the index that gives each
+    for bit, flipped in enumerate(
+        work.work.sliced.flips
+    ):  # in echelon form, with the index that gives each
         index = 1 << bit
         while other := checks.get(flipped.bit_length()):
             flipped, index = flipped ^ other[0], index ^ other[1]
@@ -124,13 +128,13 @@ def _least_effort(question: PhaseSum | AllAmplitudes) -> float:
     _, tree = in_time_order(packed(rows_of(question.form)), question.wiring)
     running = nanoseconds(tree) * _runs(count) if tree else math.inf
     time = min(running, 4 * NANOSECONDS_PER_VERTEX * count)
-    return _STEPS_TO_START + time / _NANOSECONDS_PER_STEP
+    return _STEPS_TO_START + time / NANOSECONDS_PER_STEP
 
 
 def _plan(question: PhaseSum | AllAmplitudes, planner: Planner) -> Plan | Declined:
     if isinstance(question, AllAmplitudes):
         return _plan_table(question.ket, planner.rival)
-    return _contraction(question, planner.rival)[0]
+    return _contraction(question, planner.rival)
 
 
 ENGINE = Engine("contraction", (PhaseSum, AllAmplitudes), _plan, _least_effort)

@@ -25,9 +25,9 @@ from z4core.engines.contraction.trees import (
 )
 from z4core.f2 import count_ones, trailing_zeros
 from z4core.magic import rescale
-from z4core.runtime import checkpoint, inline, kernel, signed, unsigned
+from z4core.runtime import inline, kernel, signed, tracked, unsigned
 
-_LISTED_BITS = 8
+_LISTED_BITS, _BYTES_PER_PRODUCT = 8, 2**12
 _MERGES_PER_RESCALING = 8  # so few cannot take a table out of a float's range
 _PAIRS_PER_CALL = 2**26  # Python sees Ctrl-C only between calls
 
@@ -159,6 +159,14 @@ class Schedule:
         self.memory = 16 * self.entries + SCRATCH_BYTES * bool(self._products)
 
     @property
+    def own_bytes(self) -> int:
+        return (
+            self.tree.maps.nbytes
+            + 2 * self._nodes.nbytes
+            + _BYTES_PER_PRODUCT * len(self._products)
+        )
+
+    @cached_property
     def unreduced(self) -> int:
         """The bits that a sum of products can gain before it is reduced."""
         gains = self.tree.ranks[self.tree.merges].sum(axis=1) - self.tree.ranks[self.tree.leaves :]
@@ -207,8 +215,8 @@ class Schedule:
         if modulus:
             leaves -= modulus * np.round(leaves / modulus)
         with one_blas_thread() if self._products else nullcontext():
-            for start, stop, product in self.calls:
-                checkpoint()
+            for number in tracked(range(len(self.calls)), "Contracting", "merges"):
+                start, stop, product = self.calls[number]
                 if product:
                     self._multiply(arena, start, product, modulus)
                     twos -= product.halvings

@@ -5,11 +5,9 @@ Time is counted in moves and seeds are fixed, so a plan and its cost repeat.
 
 import hashlib
 import math
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, islice
-from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +15,7 @@ import numpy as np
 from z4core.engines.contraction import first_trees
 from z4core.engines.contraction.annealing import anneal
 from z4core.engines.contraction.graphs import packed
+from z4core.engines.contraction.kept_plans import KeptPlans
 from z4core.engines.contraction.schedule import Schedule
 from z4core.engines.contraction.slicing import Slice, candidates
 from z4core.engines.contraction.trees import Clusters, Merges, Tree, in_order, nanoseconds, tree_of
@@ -31,7 +30,7 @@ NANOSECONDS_PER_VERTEX = 20_000
 _MOST_SPARSE_VERTICES, _MOST_DENSE_EDGES = 20_000, 30_000
 _FIRST_SWEEPS, _HOTTEST, _COLDEST = 30, 3, 40
 _HOPELESS = 2**14  # times the budget; no search makes up for so much
-_KEPT_BYTES, _KEPT_TREES = 2**26, 1024
+_BYTES_PER_PLAN = 2**11
 
 FirstTree = Callable[[], Merges | None]
 
@@ -47,6 +46,7 @@ class Sliced(NamedTuple):
     schedule: Schedule
     slices: list[Slice]
     rank: int  # before slicing
+    flips: list[int]  # by bit of the last table's index: the open slots that it flips
 
 
 class _Trial(NamedTuple):
@@ -116,7 +116,7 @@ def _needs_slicing(schedule: Schedule, slices: int, limits: Limits) -> bool:
     """Not if the job is past the budget anyway. A table of open slots cannot be sliced."""
     if schedule.memory <= limits.memory and schedule.rank <= WIDEST:
         return False
-    is_affordable = schedule.nanoseconds * limits.runs * 2**slices <= limits.budget
+    is_affordable = schedule.nanoseconds * limits.runs * 2**slices <= 2 * limits.budget
     return is_affordable and schedule.rank > 1 and not schedule.tree.ranks[-1]
 
 
@@ -134,7 +134,8 @@ def _sliced(rows: list[int], clusters: Clusters, tree: Tree, limits: Limits) -> 
         colds = np.linspace(_COLDEST / 2, _COLDEST, _FIRST_SWEEPS)
         anneal(tree, colds, len(slices), schedule.rank - 1)
         clusters, tree = _numbered(packed(rows), tree)
-    return Sliced(schedule, slices, rank)
+    sources = clusters.sources[len(tree.ranks) - 1, : tree.ranks[-1]].tolist()
+    return Sliced(schedule, slices, rank, [rows[each] >> len(rows) for each in sources])
 
 
 def in_time_order(rows: Words, wiring: Wiring | None) -> tuple[Clusters, Tree | None]:
@@ -142,41 +143,24 @@ def in_time_order(rows: Words, wiring: Wiring | None) -> tuple[Clusters, Tree | 
     return (clusters := Clusters.of(rows)), tree_of(clusters, first_trees.line(order))
 
 
-_lock, _kept = Lock(), OrderedDict[tuple[bytes, Limits], tuple[Sliced, list[int]] | None]()
-
-
-def _keep(key: tuple[bytes, Limits], found: tuple[Sliced, list[int]] | None) -> None:
-    with _lock:
-        _kept[key] = found
-        _kept.move_to_end(key)
-        while len(_kept) > _KEPT_TREES or (
-            len(_kept) > 1
-            and sum(each[0].schedule.tree.maps.nbytes for each in _kept.values() if each)
-            > _KEPT_BYTES
-        ):
-            _kept.popitem(last=False)
-
-
-def searched(
-    rows: list[int], wiring: Wiring | None, limits: Limits
-) -> tuple[Sliced, list[int]] | None:
-    """The plan, and the open slots that each bit of the last table's index flips.
-
-    It is None if every tree has too high a rank. Plans are kept, for other weights on one graph.
-    """
-    words = packed(rows)
-    if (key := (hashlib.blake2b(words.data).digest(), limits)) in _kept:
-        with _lock:
-            if key in _kept:
-                _kept.move_to_end(key)
-                return _kept[key]
+def _search(rows: list[int], words: Words, wiring: Wiring | None, limits: Limits) -> Sliced | None:
     clusters, start = in_time_order(words, wiring)
     if (tree := _best_tree(words, wiring, start, limits)) is None:
-        _keep(key, None)
         return None
     if tree is not start:
         clusters, tree = _numbered(words, tree)
-    sources = clusters.sources[len(tree.ranks) - 1, : tree.ranks[-1]].tolist()
-    found = _sliced(rows, clusters, tree, limits), [rows[each] >> len(rows) for each in sources]
-    _keep(key, found)
-    return found
+    return _sliced(rows, clusters, tree, limits)
+
+
+def _bytes_of(plan: Sliced | None) -> int:
+    return _BYTES_PER_PLAN + (plan.schedule.own_bytes if plan else 0)
+
+
+_kept = KeptPlans(_bytes_of)
+
+
+def searched(rows: list[int], wiring: Wiring | None, limits: Limits) -> Sliced | None:
+    """The plan for a graph, or None if every tree has too high a rank."""
+    words = packed(rows)
+    key = hashlib.blake2b(words.data).digest(), len(rows), limits
+    return _kept.get(key, partial(_search, rows, words, wiring, limits))

@@ -17,12 +17,14 @@ from z4core.engines.contraction.graphs import Floats, Terms
 from z4core.engines.contraction.search import Sliced
 from z4core.magic import Integers, from_residues
 from z4core.numbers import ExactComplex, FloatValues, in_ring, polar
-from z4core.runtime import Task, thread_count
+from z4core.runtime import Task
 
 FEWEST_BITS = 19
 """Of the sum's coefficients, that one modulus gives."""
 
-_NANOSECONDS_PER_STEP, _STEPS_PER_RUN = 333, 100
+NANOSECONDS_PER_STEP = 333
+
+_STEPS_PER_RUN = 100
 _MOST_GROUPS = 256  # of slices. They do not depend on the executor, so the rounding does not either
 
 
@@ -74,10 +76,6 @@ def _residues(sliced: Sliced, terms: Terms, numbers: range, modulus: int) -> Int
     return np.column_stack([a, more + less, c, more - less]) % modulus
 
 
-def _call_each(tasks: Sequence[Task[Any]]) -> list[Any]:
-    return [task() for task in tasks]
-
-
 def _in_pairs(tables: list[Integers], moduli: list[int]) -> tuple[list[Integers], list[int]]:
     """Residues for half as many moduli, which spares work on Python's integers."""
     for k in range(len(moduli) // 2):
@@ -105,7 +103,7 @@ class Contraction(NamedTuple):
 
     @property
     def cost(self) -> int:
-        steps = int(self.sliced.schedule.nanoseconds) // _NANOSECONDS_PER_STEP
+        steps = int(self.sliced.schedule.nanoseconds) // NANOSECONDS_PER_STEP
         return (1 + steps) * self._runs
 
     @property
@@ -114,10 +112,9 @@ class Contraction(NamedTuple):
 
     @property
     def memory(self) -> int:
-        """For as many tasks as run side by side, and for their results."""
-        tasks, schedule = max(1, len(self.moduli)) << len(self.sliced.slices), self.sliced.schedule
-        results = (160 * len(self.moduli) or 16) << int(schedule.tree.ranks[-1])
-        return min(thread_count(), tasks) * schedule.memory + results
+        """For one task, and for the results."""
+        schedule = self.sliced.schedule
+        return schedule.memory + ((96 * len(self.moduli) or 16) << int(schedule.tree.ranks[-1]))
 
     def tasks(self, grain: int) -> list[Task[Any]]:
         _ = self.sliced.schedule.calls  # worked out once, before the tasks are copied
