@@ -15,6 +15,7 @@ nav:
       - guide/from_clifford_simulator.md
       - guide/noise.md
       - guide/any_gate.md
+      - guide/wide_circuits.md
       - guide/core.md
   - Reference:
       - reference/qiskit.md

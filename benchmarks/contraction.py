@@ -19,6 +19,7 @@ from benchmarks.timing import best_time, comparison_header, header, report, row,
 from examples.kicked_ising import kicked_ising
 from qiskit_z4backend import Z4State
 from z4core.engines.contraction import normal_form, passes, products, search, subspaces
+from z4core.runtime import one_blas_thread
 
 CIRCUITS = {
     "A chain of 100 qubits, depth 16": partial(wide.chain, 100, 16),
@@ -110,7 +111,8 @@ def one_merge() -> None:
 
     def merge() -> None:
         product = normal_form.product_for(*(each & 1 for each in maps))
-        with products.one_blas_thread():
+        assert product.shape == (0, half, half, half)
+        with one_blas_thread():
             passes.run_passes(product.a, tables[0], tables[1], 0.0)
             passes.run_passes(product.b, tables[2], tables[3], 0.0)
             products.multiply(tables[1], tables[3], tables[4], product.shape, 0.0)

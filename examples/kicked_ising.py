@@ -1,6 +1,7 @@
 """Exact curves for the 127-qubit kicked Ising circuits of Kim and others, Nature 618, 500 (2023).
 
-With a file name, it draws them at 17 angles, which needs Matplotlib. Without one it prints a row.
+With an image's name, it draws them at 17 angles, which needs Matplotlib. A second name adds the
+published values from that file. With no names, it prints the values at one angle.
 """
 
 import sys
@@ -57,19 +58,24 @@ def curve(name: str, angles: np.ndarray) -> list[float]:
     return [float(result.data.evs) for result in results]
 
 
-def draw(path: str) -> None:
+def draw(path: str, published: str | None = None) -> None:
+    """`published` is a CSV file with a header, and with an angle and four values in each row."""
     from matplotlib.figure import Figure
 
     figure, angles = Figure((11, 2.6), layout="constrained"), np.linspace(0, np.pi / 2, 17)
-    for axes, name in zip(figure.subplots(1, 4), OBSERVABLES, strict=True):
-        axes.plot(angles, curve(name, angles), "o-", markersize=3)
-        axes.set(title=name, xlabel="Angle of the kick")
+    for column, name in enumerate(OBSERVABLES, 1):
+        axes = figure.add_subplot(1, 4, column, title=name, xlabel="Angle of the kick")
+        axes.plot(angles, curve(name, angles), label="z4sim")
+        if published:
+            table = np.loadtxt(published, delimiter=",", skiprows=1, usecols=(0, column))
+            axes.plot(*table.T, "kx", markersize=4, label="Published")
+    figure.axes[0].legend()
     figure.savefig(path, dpi=90)
 
 
 if __name__ == "__main__":
     if len(sys.argv) > 1 and sys.argv[1].endswith((".png", ".svg", ".pdf")):
-        draw(sys.argv[1])
+        draw(*sys.argv[1:3])
     else:
-        for title in [*OBSERVABLES][:3]:
+        for title in OBSERVABLES:
             print(f"{title} at 3π/8: {curve(title, np.array([3 * np.pi / 8]))[0]:.9f}")

@@ -90,13 +90,15 @@ def rotations() -> None:
 
 
 def contractions() -> None:
-    sites, circuit = np.arange(64).reshape(8, 8), Circuit(64)
-    for turn in range(9):
-        lines = (sites.T if turn % 2 else sites)[:, turn // 2 % 2 :]
-        for name in "h", "t", "h", "t":
-            circuit.append(name, sites.ravel())
-        circuit.append("cz", lines[:, : lines.shape[1] // 2 * 2].reshape(-1, 2))
-    State(circuit).amplitude(0)
+    """Rotations on the edges of random graphs make matrix products of every shape."""
+    pairs = np.transpose(np.triu_indices(24, 1))
+    for seed, angle in enumerate([0.3, 0.3, 0.3, np.pi / 4, np.pi / 4]):
+        circuit, chosen = Circuit(24), np.random.default_rng(seed).random(len(pairs)) < 0.5
+        circuit.append("h", range(24))
+        circuit.append("rzz", pairs[chosen], angle=angle)
+        circuit.append("rx", range(24), angle=angle)
+        with z4core.settings(engine="contraction"):
+            State(circuit).amplitude(0)
 
 
 def noise() -> None:

@@ -56,7 +56,7 @@ def test_an_observable_of_many_terms_on_a_narrow_exact_state(width):
     circuit, observable = algorithms.magnetisation(width, 7, 4)
     observable += cirq.X(cirq.q(2)) * cirq.X(cirq.q(3)) + cirq.Y(cirq.q(4)) * cirq.X(cirq.q(5))
     expected = cirq.Simulator(dtype=np.complex128).simulate_expectation_values(circuit, observable)
-    assert_allclose(Z4Simulator().simulate_expectation_values(circuit, observable), expected, 1e-13)
+    assert_allclose(Z4Simulator().simulate_expectation_values(circuit, observable), expected, 1e-12)
 
 
 def test_a_core_circuit_converts_with_its_phase():

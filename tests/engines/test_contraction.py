@@ -121,25 +121,23 @@ def test_random_circuits(seed):
     check_circuit(seed)
 
 
-@pytest.fixture(scope="module")
-def lattice():
-    """It is large enough for matrix products, and still has a state vector to compare with."""
-    circuit = wide.lattice(4, 40)
-    return circuit, Statevector(circuit).data[0]
+def test_matrix_products_agree_with_a_state_vector():
+    with settings(engine="contraction"):
+        value = Z4State(circuit := wide.lattice(4, 30)).amplitude(0)
+    assert complex(value) == pytest.approx(Statevector(circuit).data[0], rel=1e-10)
 
 
-@pytest.mark.parametrize("limit", ["1G", "1500K"])
-def test_threads_and_executors_give_one_value(lattice, limit):
-    circuit, expected = lattice
-    with settings(engine="contraction", memory_limit=limit), PicklingExecutor(2) as pool:
+def test_slices_give_one_value_on_any_threads_or_executor():
+    whole = complex(Z4State(circuit := wide.lattice(8, 8)).amplitude(0))
+    with settings(memory_limit="1500K"), PicklingExecutor(2) as pool:
         plan = Z4State(circuit).explain(0)
-        assert ("slices" in repr(plan)) == (limit == "1500K")
-        assert plan.memory <= 1500 * 2**10 or limit == "1G"
         values = {complex(Z4State(circuit, executor=pool).amplitude(0))}
         for threads in 1, 3:
             with settings(threads=threads):
                 values.add(complex(Z4State(circuit).amplitude(0)))
-    assert [*values] == [pytest.approx(expected, rel=1e-10)]
+    assert "slices" in repr(plan)
+    assert plan.memory <= 1500 * 2**10
+    assert [*values] == [pytest.approx(whole, rel=1e-10)]
 
 
 @pytest.mark.parametrize("limit", ["1G", "500K"])

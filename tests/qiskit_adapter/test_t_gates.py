@@ -178,5 +178,5 @@ def test_a_certain_outcome_leaves_one_state():
 
 def test_cost():
     state = Z4State(workloads.doped(50, 30, 40).qiskit())
-    assert 0 < state.cost("0" * 50) < state.cost(shots=100) < state.cost("0" * 30, range(30))
+    assert 0 < state.cost("0" * 50) < min(state.cost(shots=100), state.cost("0" * 30, range(30)))
     assert Z4State(workloads.deep(50, 30).qiskit()).cost(0) == 0

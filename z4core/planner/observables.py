@@ -10,7 +10,7 @@ from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER
 from z4core.f2 import Bytes, distinct_patterns
 from z4core.numbers import ExactComplex, ExactValues, FloatValues, RingValues
-from z4core.paths import STEPS_TO_PLAN, Ket
+from z4core.paths import STEPS_TO_PLAN, Ket, steps_to_plan
 from z4core.planner.amplitudes import amplitude, in_turn
 from z4core.questions import AllAmplitudes, Declined, Expectations, Marginal, Plan, Planner, Table
 from z4core.runtime import most_exact_steps, tracked
@@ -49,7 +49,10 @@ def _distinct(terms: Bytes) -> tuple[Bytes, np.ndarray]:
 
 
 def effort_term_by_term(question: Expectations) -> float:
-    return len(question.terms) * STEPS_TO_PLAN
+    """A light cone takes in most of a circuit that is deep for its width."""
+    ket, terms = question
+    share = 0 if ket.is_clifford else min(1, ket.rotations / (2 * ket.num_qubits) ** 2)
+    return len(terms) * (STEPS_TO_PLAN + (share and share * steps_to_plan(ket)))
 
 
 def term_by_term(question: Expectations, planner: Planner) -> Plan:

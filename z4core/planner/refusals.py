@@ -40,7 +40,7 @@ _JOBS = {
     Expectations: "This observable",
     NoisyExpectations: "This observable's exact mean",
 }
-_MOST_NAMED, _MOST_GUESSES = 6, 4
+_MOST_NAMED, _SHARES_TO_TRY = 6, (0.9, 0.8, 0.5, 0.1)
 
 
 def fits(plan: Plan) -> bool:
@@ -52,10 +52,12 @@ def _fewer_shots(question: Shots, plan: Plan, plan_for: Callable[[Shots], Plan])
     """A number that fits. Shots share work, so fewer can cost more than their share."""
     count = question.count
     with suppress(ResourceLimitError):
-        for _ in range(_MOST_GUESSES):
-            count = max(1, count * int(0.9 * budget()) // plan.steps)
+        for caution in (*_SHARES_TO_TRY, 0):
+            count = max(1, int(caution * (count * int(budget()) // plan.steps)))
             if (plan := plan_for(replace(question, count=count))).steps <= budget():
                 return count * fits(plan)
+            if count == 1:
+                break
     return 0
 
 

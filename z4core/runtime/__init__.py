@@ -6,6 +6,7 @@
 """
 
 from z4core.runtime.batches import own_stream, run_each
+from z4core.runtime.blas import one_blas_thread
 from z4core.runtime.cancellation import Stop, checkpoint
 from z4core.runtime.configuration import budget, how_to_raise, job_settings, loop_limit
 from z4core.runtime.configuration import chosen_engine, memory_limit, overriding, parsed

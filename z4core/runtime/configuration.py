@@ -14,7 +14,7 @@ from typing import Any
 
 from z4core.runtime.available_resources import spare_memory, usable_cores
 
-_ALWAYS_SPARE, _QUICK_STEPS = 2**20, 10**6
+_ALWAYS_SPARE, _QUICK_STEPS = 2**20, 3 * 10**6
 
 SIZE_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 

@@ -1,15 +1,9 @@
 """Batches of matrix products, C[g, x, y] = Σ_k A[g, x, k]·B[g, y, k], on our own threads."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from itertools import product
-from threading import Lock
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 from z4core.engines.contraction.graphs import Floats
 from z4core.engines.contraction.passes import reduce_by
@@ -19,27 +13,6 @@ from z4core.runtime import checkpoint, kernel, share_range
 # In bits: the terms of a product that is not worth a call to BLAS, and of the pieces that threads
 # take. The pieces do not depend on the number of threads, so the rounding does not either.
 _TINY, _SMALLEST_PIECE, _LARGEST_PIECE, _USUAL_PIECES = 7, 18, 29, 3
-
-_lock, _limits = Lock(), list[Any]()
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """BLAS has one setting for the whole process, so the last thread to leave restores it."""
-    with _lock:
-        _limits.append(_limits[0] if _limits else _blas().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _lock:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
 
 
 @kernel

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from z4core.engines.contraction.graphs import Floats
 from z4core.engines.contraction.normal_form import Product, product_for
 from z4core.engines.contraction.passes import SCRATCH_BYTES, reduce_by, run_passes
-from z4core.engines.contraction.products import multiply, one_blas_thread
+from z4core.engines.contraction.products import multiply
 from z4core.engines.contraction.trees import (
     ACROSS,
     MOST_UNREDUCED,
@@ -25,7 +25,7 @@ from z4core.engines.contraction.trees import (
 )
 from z4core.f2 import count_ones, trailing_zeros
 from z4core.magic import rescale
-from z4core.runtime import inline, kernel, signed, tracked, unsigned
+from z4core.runtime import inline, kernel, one_blas_thread, signed, tracked, unsigned
 
 _LISTED_BITS, _BYTES_PER_PRODUCT = 8, 2**12
 _MERGES_PER_RESCALING = 8  # so few cannot take a table out of a float's range

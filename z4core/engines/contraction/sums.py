@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from z4core.engines.contraction.graphs import Floats, Terms
 from z4core.engines.contraction.search import Sliced
+from z4core.f2 import aligned_zeros
 from z4core.magic import Integers, from_residues
 from z4core.numbers import ExactComplex, FloatValues, in_ring, polar
 from z4core.runtime import Task
@@ -44,7 +45,8 @@ def _tables(
     sliced: Sliced, terms: Terms, numbers: range, root_half: float, modulus: int
 ) -> Iterator[tuple[Floats, int]]:
     """Each slice's last table, and the power of two that it lacks."""
-    arena, whole = np.empty(sliced.schedule.entries, np.complex128), terms.weights(root_half)
+    arena = aligned_zeros(2 * sliced.schedule.entries, cleared=False).view(np.complex128)
+    whole = terms.weights(root_half)
     doubled = len(sliced.slices) + int(np.count_nonzero(terms.is_gadget))
     for number in numbers:
         weights = whole.copy()
