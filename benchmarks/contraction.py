@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from statistics import geometric_mean
@@ -15,7 +16,16 @@ from qiskit.circuit import library
 
 import z4core
 from benchmarks import wide
-from benchmarks.timing import best_time, comparison_header, header, report, row, seconds, timed
+from benchmarks.timing import (
+    best_time,
+    comparison_header,
+    giving_up_after,
+    header,
+    report,
+    row,
+    seconds,
+    timed,
+)
 from examples.kicked_ising import kicked_ising
 from qiskit_z4backend import Z4State
 from z4core.engines.contraction import normal_form, passes, products, search, subspaces
@@ -40,30 +50,35 @@ def _amplitude(circuit: QuantumCircuit) -> z4core.ExactComplex:
     return Z4State(circuit).amplitude(0)
 
 
-def _quimb(circuit: QuantumCircuit, optimize: str) -> tuple[float, complex]:
+def _quimb(circuit: QuantumCircuit, optimize: str, patience: float = 600) -> tuple[float, complex]:
     """Building quimb's circuit is not timed."""
     network = qtn.Circuit(circuit.num_qubits)
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
         name = _QUIMB_NAMES.get(step.name, step.name.upper())
         network.apply_gate(name, params=[*map(float, step.params)], qubits=qubits)
-    return timed(partial(network.amplitude, "0" * circuit.num_qubits, optimize=optimize))
+    with giving_up_after(patience):
+        return timed(partial(network.amplitude, "0" * circuit.num_qubits, optimize=optimize))
 
 
 def against_quimb() -> None:
     comparison_header()
-    ratios = []
+    times = {}
     _quimb(wide.lattice(4, 8), "auto")  # it compiles some code too
     for name, make in CIRCUITS.items():
         value = complex(_amplitude(circuit := make()))
-        theirs, expected = min(
-            (_quimb(circuit, x) for x in ("auto", "auto-hq")), key=lambda x: x[0]
-        )
+        theirs, expected = _quimb(circuit, "auto")
         if not cmath.isclose(value, expected, rel_tol=1e-7):
             raise AssertionError(f"{name}: z4sim gives {value}, and quimb {expected}")
         ours = max(best_time(partial(_amplitude, x)) for x in (circuit, wide.shuffled(circuit)))
-        report(name, f"quimb {version('quimb')}", 1, ours, theirs)
-        ratios.append(theirs / ours)
+        times[name] = ours, theirs
+    ratios = []
+    for name, (ours, theirs) in times.items():  # last, since its workers may go on searching
+        quickest = theirs
+        with suppress(TimeoutError):
+            quickest = min(theirs, _quimb(CIRCUITS[name](), "auto-hq", theirs)[0])
+        report(name, f"quimb {version('quimb')}", 1, ours, quickest)
+        ratios.append(quickest / ours)
     row("The geometric mean", "", "", "", f"{geometric_mean(ratios):.3g}×", "5×")
 
 
@@ -74,6 +89,7 @@ def _under(work: Callable[[], Any], **settings: Any) -> float:
 
 def exactness_slices_and_reuse() -> None:
     header("Work", "Time", "Compared with", "Its time")
+    _amplitude(wide.lattice(7, 8))  # it loads the kernels
     doped = partial(_amplitude, wide.doped_chain(100, 24, 600))
     times = seconds(_under(doped)), "In floats", seconds(_under(doped, exact=False))
     row("A chain of 100 qubits, depth 24, with 600 T gates, exactly", *times)
@@ -125,6 +141,6 @@ def one_merge() -> None:
 
 
 def main() -> None:
-    against_quimb()
     exactness_slices_and_reuse()
     one_merge()
+    against_quimb()

@@ -3,7 +3,6 @@
 Fill the kernel cache first, with `python -m z4sim_compile`.
 """
 
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,7 +14,7 @@ from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 
 import z4core
 from benchmarks import workloads
-from benchmarks.timing import best_time, header, row, seconds, timed
+from benchmarks.timing import best_time, giving_up_after, header, row, seconds, timed
 from qiskit_z4backend import Z4Backend, Z4State
 
 _SLACK, _SPARE_SECONDS = 2, 0.02
@@ -104,23 +103,15 @@ def _questions() -> Iterator[tuple[str, Callable[[], Any]]]:
             yield f"{count:,} shots of {name}", partial(Z4Backend().run, measured, shots=count)
 
 
-def _give_up(*_: object) -> None:
-    raise TimeoutError
-
-
 def _time(work: Callable[[], Any], engine: str, patience: float) -> float:
     """The best of a few runs, unless the first takes longer than `patience` seconds."""
     with z4core.settings(engine=engine):
-        signal.setitimer(signal.ITIMER_REAL, patience)
-        try:
+        with giving_up_after(patience):
             first = timed(work)[0]
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
         return min(first, best_time(work, 1 if first > 0.2 else 3))
 
 
 def main() -> None:
-    signal.signal(signal.SIGALRM, _give_up)
     header("Question", "The planner's time", "Quickest engine", "Its time", "Ratio")
     for name, work in _questions():
         ours, times = _time(work, "automatic", 600), {}

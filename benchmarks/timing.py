@@ -1,7 +1,9 @@
 """Times z4sim beside a peer, and prints one table row for each comparison."""
 
+import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 _SECONDS_PER_ROW = 3
@@ -15,6 +17,21 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def best_time(work: Callable[[], Any], rounds: int = 3) -> float:
     return min(timed(work)[0] for _ in range(rounds))
+
+
+@contextmanager
+def giving_up_after(patience: float) -> Iterator[None]:
+    """Raise `TimeoutError` after so many seconds, when a rival has plainly lost."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, patience)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def seconds(value: float) -> str:
