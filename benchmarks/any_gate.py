@@ -97,7 +97,7 @@ def _narrow() -> None:
     compare(
         "The mean in `magnetisation(16, 8, 4)`",
         "`cirq.Simulator`",
-        0.33,
+        1,
         lambda: Z4Simulator().simulate_expectation_values(circuit, observable)[0],
         lambda: cirq.Simulator().simulate_expectation_values(circuit, observable)[0],
         lambda ours, theirs: abs(ours / theirs - 1) < 1e-5,

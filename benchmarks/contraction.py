@@ -67,7 +67,7 @@ def against_quimb() -> None:
     _quimb(wide.lattice(4, 8), "auto")  # it compiles some code too
     for name, make in CIRCUITS.items():
         value = complex(_amplitude(circuit := make()))
-        theirs, expected = _quimb(circuit, "auto")
+        theirs, expected = min((_quimb(circuit, "auto") for _ in range(2)), key=lambda x: x[0])
         if not cmath.isclose(value, expected, rel_tol=1e-7):
             raise AssertionError(f"{name}: z4sim gives {value}, and quimb {expected}")
         ours = max(best_time(partial(_amplitude, x)) for x in (circuit, wide.shuffled(circuit)))

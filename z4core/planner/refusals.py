@@ -66,12 +66,7 @@ def refusal_of(question: Question, plan: Plan, plan_for: Callable[..., Plan]) ->
     note = plan.note and f", at {plan.note}"
     which = "chosen" if chosen_engine() else "cheapest"
     advice = f"The {which} engine is {plan.engine}{note}; explain lists the others. "
-    if (
-        plan.is_exact
-        and plan.steps
-        and most_exact_steps() == math.inf
-        and not isinstance(question, Shots)
-    ):
+    if plan.is_exact and most_exact_steps() == math.inf and not isinstance(question, Shots):
         advice += "If floats will do, `with z4core.settings(exact=False):` may cost far less. "
     if isinstance(question, Amplitudes) and len(question.outcomes) > 1:
         job = "This list of amplitudes"

@@ -30,7 +30,7 @@ NANOSECONDS_PER_VERTEX = 20_000
 _MOST_SPARSE_VERTICES, _MOST_DENSE_EDGES = 20_000, 30_000
 _FIRST_SWEEPS, _HOTTEST, _COLDEST = 30, 3, 40
 _HOPELESS = 2**14  # times the budget; no search makes up for so much
-_BYTES_PER_PLAN = 2**11
+_BYTES_PER_PLAN, _MOST_SLICES = 2**11, 60
 
 FirstTree = Callable[[], Merges | None]
 
@@ -117,7 +117,12 @@ def _needs_slicing(schedule: Schedule, slices: int, limits: Limits) -> bool:
     if schedule.memory <= limits.memory and schedule.rank <= WIDEST:
         return False
     is_affordable = schedule.nanoseconds * limits.runs * 2**slices <= 2 * limits.budget
-    return is_affordable and schedule.rank > 1 and not schedule.tree.ranks[-1]
+    return (
+        is_affordable
+        and slices < _MOST_SLICES
+        and schedule.rank > 1
+        and not schedule.tree.ranks[-1]
+    )
 
 
 def _sliced(rows: list[int], clusters: Clusters, tree: Tree, limits: Limits) -> Sliced:

@@ -20,13 +20,15 @@ from z4core.magic import Integers, from_residues
 from z4core.numbers import ExactComplex, FloatValues, in_ring, polar
 from z4core.runtime import Task
 
-FEWEST_BITS = 19
-"""Of the sum's coefficients, that one modulus gives."""
-
 NANOSECONDS_PER_STEP = 333
 
-_STEPS_PER_RUN = 100
+_STEPS_PER_RUN, _FEWEST_BITS = 100, 19  # the bits that one modulus gives
 _MOST_GROUPS = 256  # of slices. They do not depend on the executor, so the rounding does not either
+
+
+def runs_for(bits: int) -> int:
+    """The most that an exact sum takes."""
+    return 2 * (bits // _FEWEST_BITS + 1)
 
 
 @lru_cache(64)
