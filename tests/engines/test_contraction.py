@@ -202,6 +202,11 @@ def test_a_refusal_gives_the_rank_and_hints_at_floats():
             assert state.amplitude(0)
 
 
+def test_a_refusal_names_the_limit_that_is_nearest():
+    with settings(memory_limit="4M"), pytest.raises(ResourceLimitError, match="memory limit is"):
+        Z4State(wide.chain(60, 36)).amplitude(0)
+
+
 def test_the_sweep_is_now_the_contraction():
     with settings(engine="sweep"):
         assert Z4State(wide.chain(4, 3)).explain(0).engine == "contraction"

@@ -112,9 +112,14 @@ class Planner(NamedTuple):
         return offer._replace(engine=way.name or offer.engine or self.engine or ENGINES[0].name)
 
     def _least_bad(self, offers: list[Offer]) -> Plan:
-        if plans := [each for each in offers if isinstance(each, Plan)]:
-            return min(plans, key=lambda plan: plan.effort)
-        if errors := [each for each in offers if isinstance(each, ResourceLimitError)]:
+        plans = [each for each in offers if isinstance(each, Plan)]
+        errors = [each for each in offers if isinstance(each, ResourceLimitError)]
+        if plan := min(plans, key=lambda each: (each.effort, each.steps), default=None):
+            # An engine that could not even plan may be nearer to its limit than a hopeless one.
+            errors = [each for each in errors if plan.is_partial and each._steps < plan.steps]
+            if not errors:
+                return plan
+        if errors:
             raise errors[0]
         reasons = [each.reason for each in offers if isinstance(each, Declined) and each.reason]
         is_sampler = any(way.name == self.engine and way.questions == (Shots,) for way in ENGINES)

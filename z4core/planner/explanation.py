@@ -8,7 +8,7 @@ from z4core.errors import ResourceLimitError
 from z4core.planner.choice import DeclinedError, Planner
 from z4core.planner.refusals import fits
 from z4core.planner.sampling import shots_of
-from z4core.questions import Plan, Question, Shots
+from z4core.questions import PhaseSum, Plan, Question, Shots
 from z4core.runtime import chosen_engine, job_settings, overriding, readable_count, readable_size
 from z4core.shots import History
 
@@ -19,7 +19,8 @@ def _plan_or_bound(question: Question, engine: str | None) -> Plan:
         return Planner(engine).plan(question)
     except ResourceLimitError as error:
         needs = Plan(list, error._steps, error._memory, is_partial=True)
-        return needs._replace(engine=error._engine or engine or ENGINES[0].name)
+        summing = next(each.name for each in ENGINES if PhaseSum in each.questions)
+        return needs._replace(engine=error._engine or engine or summing)
 
 
 def _estimate(plan: Plan) -> str:

@@ -28,6 +28,7 @@ NANOSECONDS_PER_VERTEX = 20_000
 """For the first round of a search."""
 
 _MOST_SPARSE_VERTICES, _MOST_DENSE_EDGES = 20_000, 30_000
+_NANOSECONDS_PER_WORD = 60  # of the rows, to make a first tree
 _FIRST_SWEEPS, _HOTTEST, _COLDEST = 30, 3, 40
 _HOPELESS = 2**14  # times the budget; no search makes up for so much
 _BYTES_PER_PLAN, _MOST_SLICES = 2**11, 60
@@ -78,7 +79,8 @@ def _started(rows: Words, first: FirstTree, seed: int) -> _Trial:
     merges = first()
     tree = None if merges is None else tree_of(Clusters.of(rows), merges)
     trial = _annealed(tree, _FIRST_SWEEPS, seed)
-    return trial._replace(spent=trial.spent + NANOSECONDS_PER_VERTEX * len(rows) / 2)
+    building = NANOSECONDS_PER_VERTEX / 2 * len(rows) + _NANOSECONDS_PER_WORD * rows.size
+    return trial._replace(spent=trial.spent + building)
 
 
 def _best_tree(
