@@ -9,6 +9,7 @@ from statistics import geometric_mean
 from typing import Any
 from unittest import mock
 
+import cotengra
 import numpy as np
 import quimb.tensor as qtn
 from qiskit import QuantumCircuit
@@ -41,6 +42,7 @@ CIRCUITS = {
     "A Fourier transform of 40 rotated qubits": partial(wide.fourier_of_product, 40),
     "Kicked Ising, 127 qubits": partial(kicked_ising, 0.7),
 }
+_PRESETS = {"auto": cotengra.AutoOptimizer, "auto-hq": cotengra.AutoHQOptimizer}
 _QUIMB_NAMES = {"u": "U3", "cp": "CU1"}
 
 
@@ -51,14 +53,15 @@ def _amplitude(circuit: QuantumCircuit) -> z4core.ExactComplex:
 
 
 def _quimb(circuit: QuantumCircuit, optimize: str, patience: float = 600) -> tuple[float, complex]:
-    """Building quimb's circuit is not timed."""
+    """Building quimb's circuit is not timed. Its search is, so it may keep no trees either."""
+    optimizer = _PRESETS[optimize](cache=False)
     network = qtn.Circuit(circuit.num_qubits)
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
         name = _QUIMB_NAMES.get(step.name, step.name.upper())
         network.apply_gate(name, params=[*map(float, step.params)], qubits=qubits)
     with giving_up_after(patience):
-        return timed(partial(network.amplitude, "0" * circuit.num_qubits, optimize=optimize))
+        return timed(partial(network.amplitude, "0" * circuit.num_qubits, optimize=optimizer))
 
 
 def against_quimb() -> None:
@@ -73,9 +76,10 @@ def against_quimb() -> None:
         ours = max(best_time(partial(_amplitude, x)) for x in (circuit, wide.shuffled(circuit)))
         times[name] = ours, theirs
     ratios = []
+    _quimb(wide.lattice(6, 8), "auto-hq")  # its imports must not be cut short
     for name, (ours, theirs) in times.items():  # last, since its workers may go on searching
         quickest = theirs
-        with suppress(TimeoutError):
+        with suppress(TimeoutError, SystemError):  # Numba reports the one as the other
             quickest = min(theirs, _quimb(CIRCUITS[name](), "auto-hq", theirs)[0])
         report(name, f"quimb {version('quimb')}", 1, ours, quickest)
         ratios.append(quickest / ours)

@@ -1,6 +1,7 @@
 """Each folder is used only through its `__init__.py`. import-linter checks the order of them."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -24,8 +25,8 @@ def imported_modules(path):
 
 
 def is_exported(module):
-    folder = Path(*module[:2], "__init__.py")
-    return f"from {'.'.join(module[:2])} import {module[2]}" in (ROOT / folder).read_text("utf-8")
+    text = ROOT.joinpath(*module[:2], "__init__.py").read_text("utf-8")
+    return re.search(rf"from {'.'.join(module[:2])} import .*\b{module[2]}\b", text)
 
 
 @pytest.mark.parametrize("path", SOURCES, ids=str)
