@@ -17,7 +17,12 @@ from z4core.runtime.jit import compiled_as, helper, inline, kernel, shared, shar
 from z4core.runtime.jit import unsigned
 from z4core.runtime.kernel_cache import can_keep_kernels
 from z4core.runtime.limits import past_budget, past_memory, readable_count, readable_size
-from z4core.runtime.limits import require_budget, require_memory, shots_that_fit
+from z4core.runtime.limits import (
+    NANOSECONDS_PER_STEP,
+    require_budget,
+    require_memory,
+    shots_that_fit,
+)
 from z4core.runtime.notices import warn
 from z4core.runtime.numba_internals import StarArgTuple, cgutils, cpu_features
 from z4core.runtime.progress_bars import progress, tracked

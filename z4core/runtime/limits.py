@@ -8,6 +8,7 @@ from z4core.runtime.configuration import SIZE_UNITS, budget, how_to_raise, memor
 MORE_MEMORY = how_to_raise("memory_limit", '"64G"')
 
 _STEPS_PER_SECOND = 3 * 10**6
+NANOSECONDS_PER_STEP = 10**9 // _STEPS_PER_SECOND
 
 
 def readable_size(size: int) -> str:

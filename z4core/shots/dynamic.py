@@ -4,9 +4,7 @@ import numpy as np
 
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
-from z4core.runtime import how_to_raise, loop_limit
-
-_NANOSECONDS_PER_STEP = 333
+from z4core.runtime import NANOSECONDS_PER_STEP, how_to_raise, loop_limit
 
 
 def require_another_round(loop: ir.Loop, rounds: int) -> None:
@@ -22,4 +20,4 @@ def tableau_steps(ops: ir.Ops, num_qubits: int) -> float:
     words, events = -(-num_qubits // 64), int(np.count_nonzero(~ir.is_clifford_gate(ops)))
     events -= int(np.count_nonzero(ops[:, 0] == ir.NOISE))
     nanoseconds = len(ops) * (16 + 2 * words) + (1 + events) * num_qubits * (3 + words)
-    return nanoseconds / _NANOSECONDS_PER_STEP
+    return nanoseconds / NANOSECONDS_PER_STEP

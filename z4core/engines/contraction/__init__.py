@@ -12,11 +12,12 @@ from z4core.engines.contraction.graphs import packed, rows_of
 from z4core.engines.contraction.open_tables import plan_table
 from z4core.engines.contraction.plans import plan_sum
 from z4core.engines.contraction.search import NANOSECONDS_PER_VERTEX, in_time_order
-from z4core.engines.contraction.sums import NANOSECONDS_PER_STEP, runs_for
+from z4core.engines.contraction.sums import runs_for
 from z4core.engines.contraction.trees import nanoseconds
 from z4core.magic import sizes
 from z4core.paths import steps_to_plan
 from z4core.questions import AllAmplitudes, Declined, Engine, PhaseSum, Plan, Planner
+from z4core.runtime import NANOSECONDS_PER_STEP
 
 _STEPS_TO_START = 600
 _TINY_SUM, _FEW_VERTICES = 50, 128

@@ -5,7 +5,6 @@ import math
 from z4core.engines.contraction.graphs import Terms, rows_of
 from z4core.engines.contraction.search import WIDEST, Limits, searched
 from z4core.engines.contraction.sums import (
-    NANOSECONDS_PER_STEP,
     ClosedContraction,
     Contraction,
     moduli_for,
@@ -14,7 +13,7 @@ from z4core.engines.contraction.sums import (
 from z4core.engines.contraction.trees import MOST_RANK
 from z4core.magic import sizes
 from z4core.questions import Declined, PhaseSum, Plan
-from z4core.runtime import budget, memory_limit, most_exact_steps, past_budget
+from z4core.runtime import NANOSECONDS_PER_STEP, budget, memory_limit, most_exact_steps, past_budget
 
 NO_ROOM = Declined("has no room for its table")
 

@@ -18,9 +18,7 @@ from z4core.engines.contraction.search import Sliced
 from z4core.f2 import aligned_zeros
 from z4core.magic import Integers, from_residues
 from z4core.numbers import ExactComplex, FloatValues, in_ring, polar
-from z4core.runtime import Task
-
-NANOSECONDS_PER_STEP = 333
+from z4core.runtime import NANOSECONDS_PER_STEP, Task
 
 _STEPS_PER_RUN, _FEWEST_BITS = 100, 19  # the bits that one modulus gives
 _MOST_GROUPS = 256  # of slices. They do not depend on the executor, so the rounding does not either
