@@ -24,7 +24,7 @@ from z4core.magic import Form
 from z4core.numbers import ExactComplex, Values
 from z4core.paths import Ket
 from z4core.runtime import Executor, Task
-from z4core.shots import History
+from z4core.shots import History, StraightLine, obstacle_to_a_line, straight_line
 
 
 class Amplitudes(NamedTuple):
@@ -118,6 +118,25 @@ class Shots:
         """Whether each shot must have a state of its own at some point."""
         is_asked = any(isinstance(step, ir.Mark) and step.wants_states for step in self.steps)
         return is_asked and not self.history
+
+    @cached_property
+    def rotations(self) -> int:
+        """How many T gates and other phase gates it has, as it is written."""
+        return int(np.count_nonzero(ir.is_costly(ir.ops_of(self.steps))))
+
+    @cached_property
+    def line(self) -> StraightLine | Declined:
+        """The form that sampling gate by gate needs. For a history, its noise has been drawn."""
+        if self.wants_states:
+            return Declined("keeps no state for each shot")
+        if reason := obstacle_to_a_line(self.program, self.steps):
+            return Declined(reason)
+        return straight_line(self.program, self.rng if self.history else None)
+
+    @cached_property
+    def kept(self) -> dict[str, Any]:
+        """Where an engine keeps the work that gave its lower bound, for its plan."""
+        return {}
 
 
 Question = (

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
+from z4core.engines.gate_by_gate.restoring import sample_gate_by_gate
 
 from benchmarks import workloads
 from tests.support import t_gates
 from tests.support.dynamic import assert_follows
 from z4core import State
 from z4core.engines.frames import group_runner
-from z4core.engines.gate_by_gate.restoring import sample_gate_by_gate
 from z4core.planner.choice import Planner
 
 

@@ -16,12 +16,13 @@ from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix,
 from z4core.circuits.dense_matrices import operator_norm
 from z4core.circuits.fusion import absorb_pending, apply_one_qubit, apply_two_qubits, fuse_gate
 from z4core.circuits.fusion import phase_factor, set_to_identity
+from z4core.circuits.guards import NO_GUARD, guarded
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
 from z4core.circuits.observables import ON_MINUS, ON_PLUS, PAULI, Expansion, has_projectors
 from z4core.circuits.observables import is_short, measuring, pauli_rows, to_z_basis
 from z4core.circuits.one_qubit_cliffords import ID, INVERTED, MATRICES, PRODUCT, SDG, SX, TRANSPOSED
-from z4core.circuits.one_qubit_cliffords import H, Matrix, S, X, Y, Z, nearest_codes
+from z4core.circuits.one_qubit_cliffords import H, Matrix, S, X, Y, Z, nearest_codes, spelling
 from z4core.circuits.op_arrays import as_ops, bell_pairs, inverse, join, layer, permutation_swaps
 from z4core.circuits.op_arrays import relabel, width_of
 from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, MEASURE, NOISE, PHASE, PRIVATE_CODES, T
@@ -30,7 +31,7 @@ from z4core.circuits.ops import angle_of, has_angle, has_h, has_phase_gates, is_
 from z4core.circuits.ops import is_clifford_gate, is_diagonal, is_event, is_gate, is_pair, is_pauli
 from z4core.circuits.ops import is_one_qubit_clifford, is_phase_row, is_rotation, is_t, is_unitary
 from z4core.circuits.ops import kind_names, kinds_in, kinds_of, kinds_with, phase_row
-from z4core.circuits.ops import unknown_operation
+from z4core.circuits.ops import angles_of, unknown_operation
 from z4core.circuits.noise_table import KRAUS, MIXTURE, PAULI_CODES, Channels, Columns, NoiseTable
 from z4core.circuits.noise_table import pauli_weights, realise
 from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians

@@ -236,7 +236,11 @@ def split_tail(ops: Ops) -> tuple[Ops, Tail | None]:
     first = _earliest_start(ops)
     rows: list[Row] = ops[first:].tolist()
     blocked, gates, is_left = set[int](), list[ClassicalGate](), bytearray(len(rows))
+    used = len(np.union1d(ops[first:, 1], ops[first:, 2][is_pair(ops[first:])]))
     for start, stop, span in classical_spans(rows, blocked):
+        if len(blocked) == used:
+            is_left[:stop] = b"\1" * stop
+            break
         if span is not None and not blocked:
             gates += span[::-1]
             continue

@@ -3,7 +3,7 @@
 Where two plans tie, the engine that comes first here wins.
 """
 
-from z4core.engines import branching, contraction, frames, gate_by_gate, graph_state, pull_back
+from z4core.engines import branching, contraction, frames, graph_state, pull_back
 from z4core.engines import stabilizer, state_vector, trajectories, two_terms
 
 ENGINES = (
@@ -15,7 +15,6 @@ ENGINES = (
     two_terms.ENGINE,
     frames.ENGINE,
     state_vector.ENGINE,
-    gate_by_gate.ENGINE,
     trajectories.ENGINE,
 )
 

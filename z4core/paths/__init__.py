@@ -6,7 +6,7 @@
 """
 
 from z4core.paths.circuit_form import CircuitForm, as_dense, form_of
-from z4core.paths.feynman_paths import ANY, OPEN, Paths, trace
+from z4core.paths.feynman_paths import ANY, OPEN, Paths, trace, trace_apart
 from z4core.paths.graph_state import GraphState, deep_amplitude, has_room_for_graph, is_deep
 from z4core.paths.ket import Ket
 from z4core.paths.phase_paths import STEPS_TO_PLAN, OpenPaths, global_phase, is_worth_sharing

@@ -205,40 +205,52 @@ def _run(ops: Ops, num_qubits: int, outcomes: Bytes, inputs: int) -> tuple[_Trac
     return state, SparseForm(state.diagonal[:variables], state.edges[:edges], halves, eighths)
 
 
-def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
-    """The form of noiseless operations without controls, which act on |0…0⟩.
+def trace_apart(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
+    """Like `trace`, but each rotation keeps its own entry, with its whole angle.
 
-    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit
-    at the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has
-    that value written in its place.
+    A rotation of a known value has the variable CONSTANT.
     """
     state, form = _run(ops, num_qubits, outcomes, 0)
     values = state.values[: len(form.diagonal)]
     is_free = values == _FREE
     targets = is_free.cumsum(dtype=np.int32) * is_free + np.int32(CONSTANT)
     flips = values & np.uint8(1)
-    flips[state.wires] = (state.pending == ir.X) & (
-        state.wires > 0
-    )  # an open variable is the output
-    form, t_variables = substitute(form, targets, flips, consume=True), np.empty(0, np.int32)
-    angles, angle = np.empty(0, np.int64), 0
-    if count := state.tally[_PHASES]:  # sums may overflow, but only by whole turns
-        (variables, given), totals = state.phases[:count].T, np.zeros(len(values), np.int64)
-        np.add.at(totals, variables, np.where(flips[variables], -given, given))
-        quarters, angles = np.divmod(totals[is_free] % ir.TURN, 2 * ir.EIGHTH)
-        eighths, angle = divmod(int(state.tally[_ANGLE]) + int(given @ flips[variables]), ir.EIGHTH)
-        diagonal = form.diagonal + quarters.astype(np.uint8)
-        form = form._replace(diagonal=diagonal, eighths=(form.eighths + eighths) % 8)
-        t_variables = np.flatnonzero(angles).astype(np.int32)
+    # An open variable is the output itself.
+    flips[state.wires] = (state.pending == ir.X) & (state.wires > 0)
+    variables, angles = state.phases[: state.tally[_PHASES]].T
+    angle = int(state.tally[_ANGLE])
+    if len(angles):  # sums may overflow, but only by whole turns
+        angle += int(angles @ flips[variables])
+        angles = np.where(flips[variables], -angles, angles)
     return Paths(
-        form,
+        substitute(form, targets, flips, consume=True),
         state.births[: len(values)][is_free],
         targets[state.wires],
         bool(state.tally[_IMPOSSIBLE]),
-        t_variables,
-        angles[t_variables],
+        targets[variables],
+        angles,
         angle,
     )
+
+
+def trace(ops: Ops, num_qubits: int, outcomes: Bytes) -> Paths:
+    """The form of noiseless operations without controls, which act on |0…0⟩.
+
+    `outcomes` has an entry for each measurement or reset in turn, and then one for each qubit
+    at the end. An entry is 0, 1, ANY or, at the end, OPEN. An OPEN qubit whose value is known has
+    that value written in its place. Rotations of one variable are joined, and their quarter turns
+    go into the form.
+    """
+    if not len((paths := trace_apart(ops, num_qubits, outcomes)).angles):
+        return paths
+    form, totals = paths.form, np.zeros(len(paths.births) + 1, np.int64)
+    np.add.at(totals, paths.t_variables, paths.angles)  # the last entry takes those of CONSTANT
+    quarters, angles = np.divmod(totals[:-1] % ir.TURN, 2 * ir.EIGHTH)
+    eighths, angle = divmod(paths.angle, ir.EIGHTH)
+    diagonal = form.diagonal + quarters.astype(np.uint8)
+    form = form._replace(diagonal=diagonal, eighths=(form.eighths + eighths) % 8)
+    turned = np.flatnonzero(angles).astype(np.int32)
+    return paths._replace(form=form, t_variables=turned, angles=angles[turned], angle=angle)
 
 
 def open_form(ops: Ops, num_qubits: int) -> SparseForm:

@@ -24,6 +24,9 @@ KICK = ir.PRIVATE_CODES[0]
 ADD_ROW, COPY_ROW, COPY_INVERSE = ir.PRIVATE_CODES[1:4]
 """Add one of the last rows to a frame row, or copy one the other way. The target comes first."""
 
+GUARD = ir.PRIVATE_CODES[7]
+"""From here on, noise hits only the shots that have a one in one of the last rows. 0 lifts that."""
+
 
 def _conjugation_table() -> Bytes:
     """For each gate, up to phase, the Pauli x + 2z that X becomes, plus 4 times that of Z."""
@@ -103,7 +106,7 @@ def propagate(
     `reference` has the reference run's outcome for each measurement, reset and projection, and
     `observed` receives those of the batch's first shot.
     """
-    event, hits, is_random = 0, 0, chance.state[0] != 0
+    event, hits, guard, is_random = 0, 0, 0, chance.state[0] != 0
     for index in range(len(ops)):
         code, a, b = ops[index, 0], signed(ops[index, 1]), signed(ops[index, 2])
         if ir.is_one_qubit_clifford(code):
@@ -125,10 +128,14 @@ def propagate(
             _add_row(batch, a, len(batch) + b)
         elif code in (COPY_ROW, COPY_INVERSE):
             _copy_row(batch, len(batch) + a, b, code == COPY_INVERSE)
+        elif code == GUARD:
+            guard = a
         elif code == ir.NOISE:
             if noise.rates[b] >= 0:
                 hits = _draw(noise, b, chance)
             for hit in range(hits):
+                if guard and not get_bit(batch, len(batch) + guard, chance.shots[hit]):
+                    continue
                 pauli = noise.paulis[noise.starts[b] + chance.terms[hit]]
                 if pauli & 1:
                     flip_bit(batch, a, chance.shots[hit])

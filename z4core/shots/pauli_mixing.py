@@ -7,8 +7,6 @@ that bit, so every pass is a sum of the vector and a signed permutation of it.
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 from numpy.typing import NDArray
 
 from z4core.f2 import (
@@ -29,12 +27,12 @@ from z4core.f2 import (
     trailing_zeros,
 )
 from z4core.runtime import helper, inline
+from z4core.shots.float_lanes import lane_sum, spread, times, times_plus
 
 Vectors = NDArray[np.complex128]
 
 POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
-_FLOATS = ir.VectorType(ir.DoubleType(), VECTOR_WORDS)
 _ENTRIES = VECTOR_WORDS // 2  # in one SIMD word
 _RUN = 4 * _ENTRIES  # entries that share the work of finding their signs
 _ROW_WORDS = 2 * VECTOR_WORDS  # of the table of phases
@@ -56,11 +54,6 @@ class PhaseScratch(NamedTuple):
 
 
 @instruction(VECTOR)
-def _spread(emit: Emitter, number: Any) -> Vector:
-    return emit.broadcast(emit.builder.bitcast(number, I64))
-
-
-@instruction(VECTOR)
 def _odd_lanes(emit: Emitter, mask: Any) -> Vector:
     """All ones in each lane whose number shares an odd count of bits with `mask`."""
     shared = emit.builder.and_(WORDS([*range(VECTOR_WORDS)]), emit.broadcast(mask))
@@ -76,26 +69,6 @@ def _exchanged(emit: Emitter, lanes: Vector, mask: Any) -> Vector:
         moved = emit.shuffle(lanes, lanes, [k ^ gap for k in range(VECTOR_WORDS)])
         lanes = emit.builder.select(is_set, moved, lanes)
     return lanes
-
-
-@instruction(VECTOR)
-def _times(emit: Emitter, a: Vector, b: Vector) -> Vector:
-    builder = emit.builder
-    return builder.bitcast(builder.fmul(*(builder.bitcast(x, _FLOATS) for x in (a, b))), WORDS)
-
-
-@instruction(VECTOR)
-def _times_plus(emit: Emitter, *terms: Vector) -> Vector:
-    """a·b + c."""
-    floats = (emit.builder.bitcast(each, _FLOATS) for each in terms)
-    total = emit.call(f"llvm.fmuladd.v{VECTOR_WORDS}f64", _FLOATS, *floats)
-    return emit.builder.bitcast(total, WORDS)
-
-
-@instruction(types.float64)
-def _total(emit: Emitter, lanes: Vector) -> Any:
-    floats, zero = emit.builder.bitcast(lanes, _FLOATS), ir.DoubleType()(0)
-    return emit.call(f"llvm.vector.reduce.fadd.v{VECTOR_WORDS}f64", zero.type, zero, floats)
 
 
 @inline
@@ -119,7 +92,7 @@ def _mix_entries(vector: Vectors, x: int, z: int, keep: float, amount: complex) 
 @inline
 def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int], run: int) -> None:
     """For an X that leads out of a word. The signs within a run are found once, before the loop."""
-    (kept, factors, inner), outer, sign = turn, x & -_ENTRIES, _spread(-0.0)
+    (kept, factors, inner), outer, sign = turn, x & -_ENTRIES, spread(-0.0)
     across = sign & fill(count_ones(outer & z))
     pivot = 1 << highest_one(outer)  # with that bit, runs are most often contiguous
     for half in range(0, len(vector) >> 1, run):
@@ -130,10 +103,8 @@ def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int]
             signed = factors ^ sign & fill(count_ones(offset & z)) ^ shared
             index, partner = start + offset, start ^ (outer ^ offset)
             u, v = load(vector, index), load(vector, partner)
-            store(
-                _times_plus(_exchanged(v, inner), signed ^ across, _times(kept, u)), vector, index
-            )
-            store(_times_plus(_exchanged(u, inner), signed, _times(kept, v)), vector, partner)
+            store(times_plus(_exchanged(v, inner), signed ^ across, times(kept, u)), vector, index)
+            store(times_plus(_exchanged(u, inner), signed, times(kept, v)), vector, partner)
 
 
 @helper
@@ -142,14 +113,14 @@ def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
     if len(vector) < _ENTRIES:
         _mix_entries(vector, x, z, keep, amount)
         return
-    is_imaginary, sign, kept = amount.imag != 0, _spread(-0.0), _spread(keep)
+    is_imaginary, sign, kept = amount.imag != 0, spread(-0.0), spread(keep)
     inner, outer = 2 * x + is_imaginary, x & -_ENTRIES
-    factors = _spread(amount.real + amount.imag) ^ sign & _odd_lanes(2 * z + is_imaginary)
+    factors = spread(amount.real + amount.imag) ^ sign & _odd_lanes(2 * z + is_imaginary)
     factors = _exchanged(factors, inner)
     if not outer:
         for index in range(0, len(vector), _ENTRIES):
             u, signed = load(vector, index), factors ^ sign & fill(count_ones(index & z))
-            store(_times_plus(_exchanged(u, inner), signed, _times(kept, u)), vector, index)
+            store(times_plus(_exchanged(u, inner), signed, times(kept, u)), vector, index)
     elif len(vector) > _RUN:
         _mix_pairs(vector, x, z, (kept, factors, inner), _RUN)
     else:
@@ -159,19 +130,17 @@ def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
 @inline
 def _tabulate_phases(masks: Masks, turns: Vectors, table: Words) -> None:
     """Row t gets one word's cosines and signed sines, where bit k of t reverses turn k."""
-    sign = _spread(-0.0)
-    store(_spread(1.0), table, 0)
+    sign = spread(-0.0)
+    store(spread(1.0), table, 0)
     store(fill(0), table, VECTOR_WORDS)
     for k in range(len(masks)):
-        cosine, size = _spread(turns[k].real), _ROW_WORDS << k
-        sines = _spread(-turns[k].imag) ^ sign & _odd_lanes(2 * masks[k] + 1)
+        cosine, size = spread(turns[k].real), _ROW_WORDS << k
+        sines = spread(-turns[k].imag) ^ sign & _odd_lanes(2 * masks[k] + 1)
         for row in range(0, size, _ROW_WORDS):
             real, imaginary = load(table, row), load(table, row + VECTOR_WORDS)
             for target, own in ((row + size, sines ^ sign), (row, sines)):
-                store(_times_plus(imaginary, own ^ sign, _times(real, cosine)), table, target)
-                store(
-                    _times_plus(real, own, _times(imaginary, cosine)), table, target + VECTOR_WORDS
-                )
+                store(times_plus(imaginary, own ^ sign, times(real, cosine)), table, target)
+                store(times_plus(real, own, times(imaginary, cosine)), table, target + VECTOR_WORDS)
 
 
 @inline
@@ -213,8 +182,8 @@ def turn_phases(
         for word in range(3, -1, -1):
             own, index = row ^ offsets[word & 1] ^ offsets[word & 2], start + word * _ENTRIES
             entries = load(vector, index & sources)
-            real, sines = _times(entries, load(table, own)), load(table, own + VECTOR_WORDS)
-            store(_times_plus(_exchanged(entries, 1), sines, real), vector, index)
+            real, sines = times(entries, load(table, own)), load(table, own + VECTOR_WORDS)
+            store(times_plus(_exchanged(entries, 1), sines, real), vector, index)
 
 
 @helper
@@ -231,10 +200,10 @@ def weigh(vector: Vectors, bit: int) -> tuple[float, float]:
     for half in range(0, len(vector) >> 1, 2 * _ENTRIES):
         first, second = _with_zero_at(half, 1 << bit), _with_zero_at(half + _ENTRIES, 1 << bit)
         u, v = load(vector, first), load(vector, first + (1 << bit))
-        a, b = _times_plus(u, u, a), _times_plus(v, v, b)
+        a, b = times_plus(u, u, a), times_plus(v, v, b)
         u, v = load(vector, second), load(vector, second + (1 << bit))
-        c, d = _times_plus(u, u, c), _times_plus(v, v, d)
-    return _total(a) + _total(c), _total(b) + _total(d)
+        c, d = times_plus(u, u, c), times_plus(v, v, d)
+    return lane_sum(a) + lane_sum(c), lane_sum(b) + lane_sum(d)
 
 
 @helper
@@ -247,4 +216,4 @@ def keep_half(source: Vectors, bit: int, value: int, scale: float, target: Vecto
         return
     for half in range(0, len(target), _ENTRIES):
         entries = load(source, _with_zero_at(half, 1 << bit) + (value << bit))
-        store(_times(entries, _spread(scale)), target, half)
+        store(times(entries, spread(scale)), target, half)

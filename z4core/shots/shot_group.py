@@ -68,15 +68,19 @@ class ShotGroup:
         packed.view(np.uint8)[:, : -(-rows.shape[1] // 8)] = np.packbits(rows, 1, bitorder="little")
         return packed
 
-    def read(self, bits: ArrayLike) -> Bits:
-        """A row for each of the classical `bits`, with a column for each shot."""
-        return unpack(self.frames[2 * self.num_qubits + np.array(bits, np.intp)], len(self.ids))
+    def read(self, bits: ArrayLike, chosen: NDArray[np.intp] | None = None) -> Bits:
+        """A row for each of the classical `bits`, with a column for each (chosen) shot."""
+        rows = unpack(self.frames[2 * self.num_qubits + np.array(bits, np.intp)], len(self.ids))
+        return rows if chosen is None or len(chosen) == len(self.ids) else rows.take(chosen, axis=1)
 
     def x_parts(self) -> Bits:
         """For each qubit, which shots' frames flip it."""
         return unpack(self.frames[: self.num_qubits], len(self.ids))
 
-    def write(self, bits: ArrayLike, rows: Bits) -> None:
+    def write(self, bits: ArrayLike, rows: Bits, chosen: NDArray[np.intp] | None = None) -> None:
+        if chosen is not None and len(chosen) < len(self.ids):
+            rows, some = self.read(bits), rows
+            rows[:, chosen] = some
         self.frames[2 * self.num_qubits + np.array(bits, np.intp)] = self._pack(rows)
 
     def select(self, chosen: NDArray[np.intp]) -> ShotGroup:

@@ -1,7 +1,8 @@
 """Rewrites a fragment's rotations as Clifford and T gates or, failing that, with phase gates."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,27 +13,26 @@ from z4core.translation.fragment import Fragment
 from z4core.translation.listing import replace_rows
 from z4core.translation.regrouping import Attempt, try_regrouping
 from z4core.translation.rounding import Rules
-from z4core.translation.t_synthesis import t_synthesis_of
+from z4core.translation.t_synthesis import t_syntheses_of
 from z4core.translation.unitary_synthesis import synthesis_of
+
+_Speller = Callable[[list[ir.Matrix]], Sequence[Fragment | None]]
 
 
 def _is_rotation(ops: ir.Ops) -> NDArray[np.bool_]:
     return np.isin(ops[:, 0], (ir.ROTATION_1, ir.ROTATION_2))
 
 
-def _spelt_out(fragment: Fragment, spell: Callable[[ir.Matrix], Fragment | None]) -> Fragment:
+def _spelt_out(fragment: Fragment, spell: _Speller) -> Fragment:
     """The same operator, after replacing each rotation that `spell` has gates for."""
     numbers: dict[bytes, int] = {}
-    spellings, kinds, inexact = list[Fragment](), list[int](), []
-    for rotation in fragment.rotations:
-        if (key := rotation.tobytes()) not in numbers:
-            spelt = spell(rotation)
-            numbers[key] = len(spellings) if spelt else -1
-            spellings += [spelt] if spelt else []
-        kinds.append(numbers[key])
-        inexact += [rotation] * (numbers[key] < 0)
-    places, which = np.flatnonzero(_is_rotation(fragment.ops)), np.array(kinds, np.int32)
-    places, which = places[which >= 0], which[which >= 0]
+    kinds = [numbers.setdefault(each.tobytes(), len(numbers)) for each in fragment.rotations]
+    found = spell([*dict(zip(kinds, fragment.rotations, strict=True)).values()])
+    spellings, is_found = [each for each in found if each], np.array([*map(bool, found)], np.bool_)
+    is_spelt = is_found[kinds]
+    places = np.flatnonzero(_is_rotation(fragment.ops))[is_spelt]
+    which = (is_found.cumsum(dtype=np.int32) - np.int32(1))[kinds][is_spelt]
+    inexact = [*compress(fragment.rotations, (~is_spelt).tolist())]
     counts = np.bincount(which).tolist()
     phase = sum_of_phases(zip((each.phase for each in spellings), counts, strict=True))
     ops = replace_rows(fragment.ops, places, which, [each.ops for each in spellings])
@@ -44,7 +44,7 @@ def _count_costly(ops: ir.Ops) -> int:
 
 
 def _one_by_one(fragment: Fragment, rules: Rules) -> Fragment:
-    return _spelt_out(fragment, partial(synthesis_of, rules=rules))
+    return _spelt_out(fragment, lambda matrices: [synthesis_of(x, rules) for x in matrices])
 
 
 def is_no_more_work(ops: ir.Ops, fragment: Fragment, rules: Rules) -> bool:
@@ -78,7 +78,7 @@ def _regrouped(spelt: Fragment, rules: Rules, spare_t_gates: int) -> Fragment | 
 
 def _with_t_gates(fragment: Fragment, rules: Rules) -> Fragment:
     """Each rotation that is Clifford and T gates by itself, as those."""
-    return _spelt_out(fragment, lambda matrix: rules.accepted(t_synthesis_of(matrix)))
+    return _spelt_out(fragment, lambda matrices: [*map(rules.accepted, t_syntheses_of(matrices))])
 
 
 def try_without_rotations(fragment: Fragment, rules: Rules) -> Fragment | None:

@@ -7,7 +7,7 @@ confirms.
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import product
 
@@ -25,6 +25,7 @@ MAX_SYNTHESIS_QUBITS = 3
 
 _DEEPEST = 14  # the largest k; with more, entries would lie closer together than the tolerance
 _MOST_EXPANSIONS = 200
+_FEW_MATRICES, _MATRICES_AT_ONCE = 8, 2**10
 _TO_Z = ir.ID, ir.H, ir.ID, ir.SX  # by Pauli number: a gate that turns it into Z
 
 
@@ -42,14 +43,16 @@ def _exponents() -> tuple[Reals, NDArray[np.intp]]:
     return np.concatenate(values)[order], np.concatenate(exponents)[order]
 
 
-def _depth(entries: Reals) -> float:
-    """The sum of all k, or infinity if an entry has none."""
-    (values, exponents), sizes = _exponents(), abs(entries[abs(entries) > 10 * TOLERANCE])
+def _depths(entries: Reals) -> Reals:
+    """Each entry's k, or infinity if it has none."""
+    (values, exponents), sizes = _exponents(), abs(entries)
     above = values.searchsorted(sizes).clip(1, len(values) - 1)
     nearest = above - (sizes - values[above - 1] < values[above] - sizes)
-    return (
-        exponents[nearest].sum() if abs(values[nearest] - sizes).max() <= 10 * TOLERANCE else np.inf
-    )
+    return np.where(abs(values[nearest] - sizes) <= 10 * TOLERANCE, exponents[nearest], np.inf)
+
+
+def _depth(entries: Reals) -> float:
+    return _depths(entries[abs(entries) > 10 * TOLERANCE]).sum()
 
 
 @cache
@@ -61,10 +64,10 @@ def _paulis(width: int) -> ir.Matrix:
 
 
 def _in_pauli_basis(matrix: ir.Matrix) -> Reals:
-    """Column j is the expansion of U P_j U†."""
-    paulis = _paulis(len(matrix).bit_length() - 1)
-    images = (matrix @ paulis @ matrix.conj().T).reshape(len(paulis), -1)
-    return (paulis.reshape(len(paulis), -1).conj() @ images.T).real / len(matrix)
+    """Column j is the expansion of U P_j U†. It takes a stack of matrices too."""
+    paulis, each = _paulis((size := matrix.shape[-1]).bit_length() - 1), matrix[..., None, :, :]
+    images = (each @ paulis @ each.conj().mT).reshape(*matrix.shape[:-2], len(paulis), -1)
+    return (paulis.reshape(len(paulis), -1).conj() @ images.mT).real / size
 
 
 @cache
@@ -117,6 +120,18 @@ def _unpacked(entries: bytes) -> ir.Matrix:
 def t_synthesis_of(matrix: ir.Matrix) -> Fragment | None:
     """Clifford and T gates, and a phase, whose product is a small unitary within the tolerance."""
     return _spelling(matrix.tobytes()) if len(matrix) <= 2**MAX_SYNTHESIS_QUBITS else None
+
+
+def t_syntheses_of(matrices: Sequence[ir.Matrix]) -> list[Fragment | None]:
+    """For matrices of one or two qubits. Most of those that have none are ruled out together."""
+    may_have = np.ones(len(matrices), np.bool_)
+    sizes = np.array([*map(len, matrices)])
+    for size in 2, 4:
+        if len(chosen := np.flatnonzero(sizes == size)) > _FEW_MATRICES:
+            for some in np.array_split(chosen, 1 + len(chosen) // _MATRICES_AT_ONCE):
+                entries = _in_pauli_basis(np.array([matrices[k] for k in some.tolist()]))
+                may_have[some] = np.isfinite(_depths(entries)).all(axis=(1, 2))
+    return [t_synthesis_of(x) if may else None for x, may in zip(matrices, may_have, strict=True)]
 
 
 @lru_cache(maxsize=4096)

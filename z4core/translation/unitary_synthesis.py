@@ -7,6 +7,7 @@ decomposition (Shende, Bullock and Markov, 2006).
 
 import cmath
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from z4core.translation.fragment import Fragment
 from z4core.translation.rounding import AS_WRITTEN, Rules
 
 _ROUNDING_ERROR = 1e-13
+_SMALL = 8  # rows
 _BASES = (ir.Z, ir.ID), (ir.X, ir.H), (ir.Y, ir.SX)  # a Pauli, and a gate that turns it into ±Z
 _SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
 _PHASES_PER_CONTROLLED_GATE = 16  # about what one costs
@@ -26,8 +28,16 @@ def _width(array: NDArray[np.generic]) -> int:
     return len(array).bit_length() - 1
 
 
+@cache
+def _product(gates: tuple[tuple[int, int, int], ...], width: int) -> tuple[ir.Matrix, ir.Matrix]:
+    """With its inverse."""
+    return (matrix := ir.matrix_of(ir.as_ops(gates), width)), matrix.conj().T.copy()
+
+
 def _conjugated(matrix: ir.Matrix, gates: ir.Rows) -> ir.Matrix:
     """G · matrix · G†."""
+    if len(matrix) <= _SMALL:
+        return (whole := _product(tuple(gates), _width(matrix)))[0] @ matrix @ whole[1]
     for gate in gates:
         matrix = ir.apply_to_matrix(ir.apply_to_matrix(matrix.conj().T, *gate).conj().T, *gate)
     return matrix

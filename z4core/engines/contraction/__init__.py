@@ -4,6 +4,7 @@
   are one, outside the set. The signatures span a space whose dimension is the cut's *rank*.
 - A *table* holds the set's partial sum for each signature, and a *merge* joins two sets' tables.
 - A *slice* fixes a parity, so that the tables fit in memory.
+- A *tour* visits the leaves in turn, to draw a *batch* of shots.
 """
 
 import math
@@ -11,20 +12,23 @@ import math
 from z4core.engines.contraction.graphs import packed, rows_of
 from z4core.engines.contraction.open_tables import plan_table
 from z4core.engines.contraction.plans import plan_sum
+from z4core.engines.contraction.sampling import least_effort_for_shots, plan_shots
 from z4core.engines.contraction.search import NANOSECONDS_PER_VERTEX, in_time_order
 from z4core.engines.contraction.sums import runs_for
 from z4core.engines.contraction.trees import nanoseconds
 from z4core.magic import sizes
 from z4core.paths import steps_to_plan
-from z4core.questions import AllAmplitudes, Declined, Engine, PhaseSum, Plan, Planner
+from z4core.questions import AllAmplitudes, Declined, Engine, PhaseSum, Plan, Planner, Shots
 from z4core.runtime import NANOSECONDS_PER_STEP
 
 _STEPS_TO_START = 600
 _TINY_SUM, _FEW_VERTICES = 50, 128
 
 
-def _least_effort(question: PhaseSum | AllAmplitudes) -> float:
+def _least_effort(question: PhaseSum | AllAmplitudes | Shots) -> float:
     """A small exact sum is worth a search only once cheaper engines have had their say."""
+    if isinstance(question, Shots):
+        return least_effort_for_shots(question)
     if isinstance(question, AllAmplitudes):
         return steps_to_plan(question.ket)
     if question.radians is not None or (count := sum(sizes(question.form))) > _FEW_VERTICES:
@@ -37,10 +41,12 @@ def _least_effort(question: PhaseSum | AllAmplitudes) -> float:
     return _STEPS_TO_START + time / NANOSECONDS_PER_STEP
 
 
-def _plan(question: PhaseSum | AllAmplitudes, planner: Planner) -> Plan | Declined:
+def _plan(question: PhaseSum | AllAmplitudes | Shots, planner: Planner) -> Plan | Declined:
+    if isinstance(question, Shots):
+        return plan_shots(question, planner.rival)
     if isinstance(question, AllAmplitudes):
         return plan_table(question.ket, planner.rival)
     return plan_sum(question, planner.rival)
 
 
-ENGINE = Engine("contraction", (PhaseSum, AllAmplitudes), _plan, _least_effort)
+ENGINE = Engine("contraction", (PhaseSum, AllAmplitudes, Shots), _plan, _least_effort)

@@ -110,9 +110,11 @@ def _sweep(
             spent += _NANOSECONDS_PER_MOVE + _PER_SQUARED_RANK * (ranks[a] + ranks[c]) ** 2
             if rank > max(most, ranks[middle]):
                 continue
-            old = merge_time(ranks[a], ranks[b], ranks[middle])
-            old += merge_time(ranks[middle], ranks[c], ranks[top])
-            new = merge_time(ranks[a], ranks[c], rank) + merge_time(rank, ranks[b], ranks[top])
+            old = merge_time(tree, ranks[a], ranks[b], ranks[middle])
+            old += merge_time(tree, ranks[middle], ranks[c], ranks[top])
+            new = merge_time(tree, ranks[a], ranks[c], rank) + merge_time(
+                tree, rank, ranks[b], ranks[top]
+            )
             if new <= old or cold * np.log(new / old) < draws[seed >> 40 & _DRAWS - 1]:
                 _turn(tree, a, b, c, middle, rank, basis)
                 children[middle, 1 - pick], children[top, 1 - side] = c, b

@@ -26,7 +26,7 @@ def _rounded_down(number: float, bits: int) -> int:
     return int(number) >> dropped << dropped
 
 
-def _limits(runs: int, rival: float) -> Limits:
+def limits_for(runs: int, rival: float) -> Limits:
     """They are rounded, so that one search serves similar jobs."""
     affordable = NANOSECONDS_PER_STEP * budget()
     patience = max(_USUAL_SEARCH, min(affordable / _SEARCHES_PER_BUDGET, _LONGEST_SEARCH))
@@ -40,7 +40,7 @@ def plan_sum(question: PhaseSum, rival: float, open_slots: int = 0) -> Plan | De
     form, radians, wiring, bits = question
     bits, is_exact = min(bits, sizes(form)[0]), radians is None
     runs = runs_for(bits) if is_exact and most_exact_steps() == math.inf else 1
-    if (sliced := searched(rows_of(form, open_slots), wiring, _limits(runs, rival))) is None:
+    if (sliced := searched(rows_of(form, open_slots), wiring, limits_for(runs, rival))) is None:
         raise past_budget(2**MOST_RANK, f"This sum, whose rank is over {MOST_RANK},", True)
     kind = Contraction if open_slots else ClosedContraction
     moduli = moduli_for(bits, sliced.schedule.unreduced) if is_exact else []

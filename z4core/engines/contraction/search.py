@@ -5,10 +5,10 @@ Time is counted in moves and seeds are fixed, so a plan and its cost repeat.
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from itertools import count, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Limits(NamedTuple):
     budget: float  # in nanoseconds, for all runs
     patience: float  # the most nanoseconds for the search
     memory: int  # for one run
+    for_shots: bool = False
 
 
 class Sliced(NamedTuple):
@@ -70,15 +71,15 @@ def _first_trees(rows: Words, wiring: Wiring | None) -> Iterator[FirstTree]:
 def _annealed(tree: Tree | None, sweeps: int, seed: int) -> _Trial:
     if tree is None:
         return _Trial(math.inf, 0, None)
-    tree = Tree(tree.children.copy(), tree.ranks.copy(), tree.maps.copy())
+    tree = Tree(tree.children.copy(), tree.ranks.copy(), tree.maps.copy(), tree.for_shots)
     spent = anneal(tree, np.linspace(_HOTTEST, _COLDEST, sweeps), seed)
     return _Trial(nanoseconds(tree), spent, tree)
 
 
-def _started(rows: Words, first: FirstTree, seed: int) -> _Trial:
+def _started(rows: Words, first: FirstTree, seed: int, for_shots: bool) -> _Trial:
     merges = first()
     tree = None if merges is None else tree_of(Clusters.of(rows), merges)
-    trial = _annealed(tree, _FIRST_SWEEPS, seed)
+    trial = _annealed(tree and tree._replace(for_shots=for_shots), _FIRST_SWEEPS, seed)
     building = NANOSECONDS_PER_VERTEX / 2 * len(rows) + _NANOSECONDS_PER_WORD * rows.size
     return trial._replace(spent=trial.spent + building)
 
@@ -95,7 +96,9 @@ def _best_tree(
             break
         if turn > 1 and running > _HOPELESS * limits.budget:
             break
-        new = side_by_side([partial(_started, rows, first, turn) for first in islice(firsts, 2)])
+        new = side_by_side(
+            [partial(_started, rows, first, turn, limits.for_shots) for first in islice(firsts, 2)]
+        )
         trials = sorted([*trials, *new], key=lambda trial: trial.time)
         coming = max(trial.spent for trial in new)
         if turn:
@@ -150,24 +153,40 @@ def in_time_order(rows: Words, wiring: Wiring | None) -> tuple[Clusters, Tree | 
     return (clusters := Clusters.of(rows)), tree_of(clusters, first_trees.line(order))
 
 
-def _search(rows: list[int], words: Words, wiring: Wiring | None, limits: Limits) -> Sliced | None:
+def _search(words: Words, wiring: Wiring | None, limits: Limits) -> tuple[Clusters, Tree] | None:
     clusters, start = in_time_order(words, wiring)
+    start = start and start._replace(for_shots=limits.for_shots)
     if (tree := _best_tree(words, wiring, start, limits)) is None:
         return None
-    if tree is not start:
-        clusters, tree = _numbered(words, tree)
-    return _sliced(rows, clusters, tree, limits)
+    return (clusters, tree) if tree is start else _numbered(words, tree)
 
 
-def _bytes_of(plan: Sliced | None) -> int:
+def _bytes_of(plan: Sliced | Tree | None) -> int:
+    if isinstance(plan, Tree):
+        return _BYTES_PER_PLAN + 2 * plan.maps.nbytes
     return _BYTES_PER_PLAN + (plan.schedule.own_bytes if plan else 0)
 
 
-_kept = KeptPlans(_bytes_of)
+_kept = KeptPlans[Any](_bytes_of)
+
+
+def _key(words: Words, limits: Limits) -> Hashable:
+    return hashlib.blake2b(words.data).digest(), len(words), limits
 
 
 def searched(rows: list[int], wiring: Wiring | None, limits: Limits) -> Sliced | None:
     """The plan for a graph, or None if every tree has too high a rank."""
-    words = packed(rows)
-    key = hashlib.blake2b(words.data).digest(), len(rows), limits
-    return _kept.get(key, partial(_search, rows, words, wiring, limits))
+
+    def make() -> Sliced | None:
+        return (found := _search(words, wiring, limits)) and _sliced(rows, *found, limits)
+
+    return _kept.get(_key(words := packed(rows), limits), make)
+
+
+def tree_for_shots(words: Words, wiring: Wiring, limits: Limits) -> Tree | None:
+    def make() -> Tree | None:
+        if (found := _search(words, wiring, limits)) is None:
+            return None
+        return (tree := found[1])._replace(maps=tree.maps[:, : max(1, tree.ranks.max())].copy())
+
+    return _kept.get(_key(words, limits), make)

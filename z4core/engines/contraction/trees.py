@@ -27,6 +27,7 @@ MOST_UNREDUCED = 13
 # change its basis on the way to such a product or from it.
 _PER_PAIR, _PER_TERM, _PER_INPUT, _PER_OUTPUT = 1.5, 0.15, 5.0, 4.0
 _TO_START_A_PRODUCT, _MOST_PAIRS = 4e5, 26
+PER_BATCH_PAIR, PER_BATCH_MERGE = 1.5, 20.0  # the same for eight shots, and to start a merge
 _HALF_POWERS = 2.0 ** (np.arange(3 * MOST_RANK + 4) / 2)
 
 
@@ -34,6 +35,7 @@ class Tree(NamedTuple):
     children: Merges  # with a row for every node
     ranks: Integers
     maps: Integers  # by node and bit: UP and ACROSS
+    for_shots: bool = False  # then every merge goes pair by pair, for a batch of shots
 
     @property
     def leaves(self) -> int:
@@ -65,7 +67,9 @@ def is_product(a: int, b: int, c: int) -> bool:
 
 
 @inline
-def merge_time(a: int, b: int, c: int) -> float:
+def merge_time(tree: Tree, a: int, b: int, c: int) -> float:
+    if tree.for_shots:
+        return PER_BATCH_PAIR * _HALF_POWERS[2 * a] * _HALF_POWERS[2 * b]
     return min(_pairs_time(a, b, c), _product_time(a, b, c))
 
 
@@ -74,7 +78,8 @@ def nanoseconds(tree: Tree) -> float:
     total = 0.0
     for node in range(len(tree.ranks) // 2 + 1, len(tree.ranks)):
         a, b = tree.children[node, 0], tree.children[node, 1]
-        total += 60 + merge_time(tree.ranks[a], tree.ranks[b], tree.ranks[node])
+        total += PER_BATCH_MERGE if tree.for_shots else 60
+        total += merge_time(tree, tree.ranks[a], tree.ranks[b], tree.ranks[node])
     return total
 
 

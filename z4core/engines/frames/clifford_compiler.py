@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from z4core.circuits import NOISE, Block, Ops, Program, Step, as_ops, blocks_of, is_event, join
-from z4core.engines.frames.reference_sample import reference_outcomes
 from z4core.engines.frames.stages import Propagate
 from z4core.engines.frames.stretch import Record, Stretch
 from z4core.paths import StabilizerForm
+from z4core.shots import reference_outcomes
 
 
 class CliffordCompiler:

@@ -14,7 +14,7 @@ from z4core.circuits import CX, MEASURE, NoiseTable, Ops, is_event, layer
 from z4core.f2 import VECTOR_WORDS, aligned_zeros
 from z4core.forms import obstructions
 from z4core.paths import ANY, trace
-from z4core.shots import KICK, Chance, propagate
+from z4core.shots.pauli_frames import KICK, Chance, propagate
 
 _KICK_X, _KICK_Z = 1, 2
 _MOST_REMEMBERED_OPS = 256
