@@ -223,3 +223,5 @@ class Engine(NamedTuple):
     plan: Callable[[Any, Planner], Plan | Declined]
     # A quick lower bound on the steps to plan and to run. A cheaper plan spares the engine both.
     least_effort: Callable[[Any], float] = lambda question: 0
+    # A slower way to plan, which is asked only if it could still pay once the others have answered.
+    second_try: Engine | None = None

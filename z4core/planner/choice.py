@@ -40,7 +40,8 @@ class DeclinedError(UnsupportedOperationError):
 @cache
 def _ways_for(kind: type, engine: str | None) -> list[Engine]:
     """A route is an engine without a name, which only asks other questions."""
-    ways = (way for way in (*ENGINES, *ROUTES) if kind in way.questions)
+    second_tries = (engine.second_try for engine in ENGINES if engine.second_try)
+    ways = (way for way in (*ENGINES, *second_tries, *ROUTES) if kind in way.questions)
     return [way for way in ways if engine is None or way.name in ("", engine)]
 
 

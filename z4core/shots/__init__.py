@@ -12,7 +12,7 @@ from z4core.shots.final_draw import NEEDS_FINAL_MEASUREMENTS, FinalDraw, gates_b
 from z4core.shots.float_lanes import chosen_lanes, minus, negative_lanes, plus, scale_for, spread
 from z4core.shots.float_lanes import times, times_plus
 from z4core.shots.gate_by_gate import GateByGate, Skeleton
-from z4core.shots.light_cone import flips_an_outcome
+from z4core.shots.light_cone import flips_an_outcome, needed_rows
 from z4core.shots.pauli_frames import ADD_ROW, COPY_INVERSE, COPY_ROW, KICK, Chance, propagate
 from z4core.shots.pauli_mixing import MOST_FUSED, POWERS_OF_I, PhaseScratch, Vectors, keep_half, mix
 from z4core.shots.pauli_mixing import repeat, turn_phases, weigh

@@ -29,12 +29,17 @@ class FinalDraw(NamedTuple):
     program: ir.Program
     draw: Callable[[int, np.random.Generator, Executor], Bits]  # a row of outcomes for each shot
     history: History | None
-    uses_threads: bool = True
+    own_chunk: int = 0  # with one, chunks run side by side, and `draw` leaves the threads to them
+
+    @property
+    def uses_threads(self) -> bool:
+        return not self.own_chunk
 
     @property
     def chunk(self) -> int:
         width = 2 * self.program.num_qubits + self.program.num_bits
-        return max(_FEWEST_SHOTS, min(_MOST_SHOTS, _BYTES_PER_CHUNK // max(1, width)))
+        fitting = max(_FEWEST_SHOTS, min(_MOST_SHOTS, _BYTES_PER_CHUNK // max(1, width)))
+        return min(fitting, self.own_chunk or fitting)
 
     def run(
         self, num_bits: int, count: int, rng: np.random.Generator, executor: Executor

@@ -75,10 +75,15 @@ def _remembered(entries: bytes, size: int) -> Fragment | None:
     return _synthesise(np.frombuffer(entries, np.complex128).reshape(size, size))
 
 
+def _has_clifford_entries(matrix: ir.Matrix) -> bool:
+    """Those that are not zero differ only by powers of i."""
+    fourths = np.square(np.square(matrix[abs(matrix) > 3 * TOLERANCE]))
+    return bool(abs(fourths - fourths[0]).max() <= 12 * TOLERANCE * abs(fourths[0]) ** 0.75)
+
+
 def _synthesise(matrix: ir.Matrix) -> Fragment | None:
-    sizes = abs(matrix)
-    if (np.minimum(sizes, sizes.max() - sizes) > 3 * TOLERANCE).any():
-        return None  # those entries of a Clifford gate that are not zero have one size
+    if not _has_clifford_entries(matrix):
+        return None
     work = _Undoing(matrix)
     work.undo()
     angle = float(np.angle(work.matrix.trace()))

@@ -12,7 +12,11 @@ import math
 from z4core.engines.contraction.graphs import packed, rows_of
 from z4core.engines.contraction.open_tables import plan_table
 from z4core.engines.contraction.plans import plan_sum
-from z4core.engines.contraction.sampling import least_effort_for_shots, plan_shots
+from z4core.engines.contraction.sampling import (
+    least_effort_for_shots,
+    least_effort_to_search,
+    plan_shots,
+)
 from z4core.engines.contraction.search import NANOSECONDS_PER_VERTEX, in_time_order
 from z4core.engines.contraction.sums import runs_for
 from z4core.engines.contraction.trees import nanoseconds
@@ -43,10 +47,20 @@ def _least_effort(question: PhaseSum | AllAmplitudes | Shots) -> float:
 
 def _plan(question: PhaseSum | AllAmplitudes | Shots, planner: Planner) -> Plan | Declined:
     if isinstance(question, Shots):
-        return plan_shots(question, planner.rival)
+        return plan_shots(question, planner.rival, is_brief=True)
     if isinstance(question, AllAmplitudes):
         return plan_table(question.ket, planner.rival)
     return plan_sum(question, planner.rival)
 
 
-ENGINE = Engine("contraction", (PhaseSum, AllAmplitudes, Shots), _plan, _least_effort)
+def _search_on(question: Shots, planner: Planner) -> Plan | Declined:
+    return plan_shots(question, planner.rival, is_brief=False)
+
+
+ENGINE = Engine(
+    "contraction",
+    (PhaseSum, AllAmplitudes, Shots),
+    _plan,
+    _least_effort,
+    Engine("contraction", (Shots,), _search_on, least_effort_to_search),
+)

@@ -1,176 +1,80 @@
-"""Shots gate by gate, from one tree for the amplitude of the skeleton's reference outcome.
-
-Any other outcome, any Pauli fault and any kick only reverses some rotations, which changes leaves.
-"""
+"""Chooses between the two ways to draw shots, and decides how long to search for their trees."""
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Callable
+from functools import partial
 
 from z4core import circuits as ir
-from z4core.engines.contraction.graphs import Terms, packed, rows_of
-from z4core.engines.contraction.kicks import Batches, Leaves, run_rows
-from z4core.engines.contraction.lane_merges import LANES, MOST_ENTRIES, Merges, pairs_of
+from z4core.engines.contraction.gate_by_gate import BATCH, SkeletonGraph, plan_gate_by_gate
+from z4core.engines.contraction.isometries import OpenGraph, plan_by_isometries
 from z4core.engines.contraction.plans import limits_for
-from z4core.engines.contraction.search import tree_for_shots
-from z4core.engines.contraction.tours import DRAW_KICK, TURN_LEAF, Tour
-from z4core.engines.contraction.trees import MOST_RANK, Tree
-from z4core.f2 import Words, aligned_zeros
-from z4core.forms import CONSTANT
-from z4core.magic import from_dense
-from z4core.paths import sum_around, trace_apart
-from z4core.questions import Declined, Plan, Shots, Wiring
-from z4core.runtime import NANOSECONDS_PER_STEP, checkpoint, thread_count
-from z4core.shots import (
-    GateByGate,
-    ShotGroup,
-    Skeleton,
-    StraightLine,
-    flips_an_outcome,
-    frame_bytes,
-)
+from z4core.engines.contraction.search import Limits
+from z4core.questions import Declined, Plan, Shots
+from z4core.shots import gates_before_readout
 
-_BATCH = 8  # shots, in all estimates. Neither they nor the chunks may depend on the machine
-_BYTES_PER_ENTRY, _BYTES_PER_ROW = 16 * _BATCH, 40
-_NANOSECONDS_PER_CHUNK, _NANOSECONDS_PER_CALL, _PER_SEGMENT = 8e6, 1e8, 5e4
-_MOST_CHUNK_BYTES, _MOST_SHOTS = 2**26, 2**13
 _CONTRACTIONS_PER_TOUR = 2
+_STEPS_TO_START, _STEPS_PER_ROTATION, _STEPS_TO_SEARCH = 6000, 40, 300  # the last for each rotation
+_TURNS_PER_STEP, _ROWS_PER_STEP, _OUTPUTS_PER_STEP = 40, 400, 8  # for one shot
 
-_STEPS_TO_START, _STEPS_PER_ROTATION, _STEPS_TO_SEARCH = 4000, 20, 250  # the last for each rotation
-_TURNS_PER_STEP, _WIDEST_REGISTER = 100, 20
-
-
-class _Graph(NamedTuple):
-    """The skeleton's amplitude, with a vertex for each variable that rotations act on."""
-
-    skeleton: Skeleton
-    rows: Words
-    wiring: Wiring
-    leaves: Leaves
-    segments: list[ir.Ops]  # what the kicks go through
-
-    @staticmethod
-    def of(line: StraightLine) -> "_Graph":
-        skeleton = Skeleton.of(line)
-        ops, guards = line.ops[skeleton.shared], line.guards[skeleton.shared]
-        paths = trace_apart(ops, line.num_qubits, skeleton.outcomes.copy())
-        is_live = paths.t_variables != CONSTANT
-        kept, places = np.unique(paths.t_variables[is_live], return_inverse=True)
-        kept, vertices = kept[::-1].copy(), np.zeros(len(is_live), np.int32)
-        vertices[is_live] = len(kept) - 1 - places
-        dense = sum_around(paths._replace(t_variables=kept), kept)
-        assert dense  # the reference outcome is possible
-        form = from_dense(dense, np.zeros(len(kept), np.uint8))
-        (eighths, is_gadget, _), (_, pivots, parities) = Terms.of(form, None), dense.solved
-        radians = paths.angles * (2 * np.pi / ir.TURN)
-        radians[np.isin(vertices, pivots[parities == 1])] *= -1  # a gadget holds 1 − ℓ
-        spare = max(0, 2 - len(kept))  # a tree needs a merge
-        phases = np.pad(np.array([1, 1j, -1, -1j])[eighths // 2], (0, spare), constant_values=1)
-        rotations = np.flatnonzero(ir.has_angle(ops))
-        turns = np.exp(1j * radians)
-        leaves = Leaves(phases, np.pad(is_gadget, (0, spare)), vertices, turns, guards[rotations])
-
-        codes = np.where(flips_an_outcome(ops, line.num_qubits), DRAW_KICK, TURN_LEAF)
-        ops[:, 0] = ir.inverse(ops)[::-1, 0]  # to pull back through an inverse is to push forward
-        ops[rotations] = ir.layer(codes * is_live, ops[rotations, 1], np.arange(len(rotations)))
-        segments = np.split(ops, skeleton.shared.searchsorted(line.cuts[1:-1]))
-        segments = [each[~ir.is_pauli(each)] for each in segments]
-        rows = packed(rows_of(form) + [0] * spare)
-        return _Graph(skeleton, rows, None if spare else Wiring(paths.form, kept), leaves, segments)
+_Way = Callable[[Limits], Plan | None]
 
 
-def _with_whole_leaves(tree: Tree) -> Tree:
-    """Even a vertex without neighbours needs both of its weights."""
-    ranks, maps = tree.ranks.copy(), tree.maps.copy()
-    maps[np.flatnonzero(ranks[: tree.leaves] == 0)] = 0
-    ranks[: tree.leaves] = 1
-    return tree._replace(ranks=ranks, maps=maps)
+def _by_isometries(question: Shots) -> _Way | None:
+    program = question.program
+    if question.wants_states or (gates := gates_before_readout(program)) is None:
+        return None
+    ops = ir.ops_of(program.steps)
+    graph = OpenGraph.of(gates, ops[~ir.is_gate(ops)], program.num_qubits)
+    return graph and partial(plan_by_isometries, question, graph)
 
 
-class _Walk:
-    """All that the chunks of a job share."""
-
-    def __init__(self, graph: _Graph, tree: Tree, tour: Tour) -> None:
-        self.leaves, self.merges = graph.leaves, Merges.of(tree)
-        self.calls = tour.calls(_NANOSECONDS_PER_CALL)
-        self.arenas = list[Any]()  # fresh memory costs more to touch than a tour does to run
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"arenas": []}
-
-    def kicks(self, shots: ShotGroup, rng: np.random.Generator, _: object) -> "_Kicks":
-        count, entries = -(-len(shots.ids) // LANES), int(self.merges.starts[-1])
-        copies = count if sum(map(len, self.calls)) > 1 else 1
-        try:
-            arenas = self.arenas.pop()
-        except IndexError:
-            arenas = np.empty(0)
-        if len(arenas) < copies:
-            room = aligned_zeros(copies * entries * 2 * LANES, cleared=False)
-            arenas = room.view(float).reshape(copies, -1)
-        kicks = np.zeros((count, 2, shots.num_qubits), np.uint64)
-        streams = rng.integers(0, 2**64, -(-len(shots.ids) // _BATCH) * _BATCH, np.uint64)
-        return _Kicks(self, Batches(shots.frames, arenas, kicks, streams, np.empty(LANES)))
-
-
-class _Kicks(NamedTuple):
-    walk: _Walk
-    chunk: Batches
-
-    def restore(self, segment: int) -> None:
-        walk = self.walk
-        for number, rows in enumerate(walk.calls[segment]):
-            checkpoint()
-            run_rows(rows, segment == number == 0, walk.merges, walk.leaves, self.chunk)
-        if segment == len(walk.calls) - 1:
-            walk.arenas.append(self.chunk.arenas)
-
-
-def _plan(question: Shots, graph: _Graph, rival: float) -> Plan | Declined:
-    batches = -(-question.count // _BATCH)
-    limits = limits_for(_CONTRACTIONS_PER_TOUR << batches.bit_length() - 1, rival)
-    tree = tree_for_shots(graph.rows, graph.wiring, limits._replace(memory=0, for_shots=True))
-    if tree is None:
-        return Declined(f"finds no tree with ranks up to {MOST_RANK}")
-    tree = _with_whole_leaves(tree)
-    tour = Tour(tree, graph.segments, graph.leaves.vertices, math.inf)
-    arena, segments = _BYTES_PER_ENTRY * int(np.exp2(tree.ranks).sum()), len(graph.segments)
-    together = max(1, int(_NANOSECONDS_PER_CHUNK * segments**0.5 / (1 + tour.nanoseconds)))
-    if segments > 1:
-        together = min(together, max(1, _MOST_CHUNK_BYTES // arena))
-        arena *= min(together, batches)
-    chunk = min(_MOST_SHOTS, _BATCH * together)
-    chunks = -(-question.count // chunk)
-    time = batches * tour.nanoseconds + chunks * segments * _PER_SEGMENT
-    frames = frame_bytes(graph.skeleton.line.num_qubits, graph.skeleton.num_rows, chunk)
-    memory = min(thread_count(), chunks) * (arena + frames) + _BYTES_PER_ROW * tour.length
-    memory += 8 * int(pairs_of(tree))
-
-    def source() -> GateByGate:
-        kicks = _Walk(graph, tree, tour).kicks
-        return GateByGate(graph.skeleton, kicks, chunk, False, question.history)
-
-    return Plan(
-        source, int(time / NANOSECONDS_PER_STEP), memory, is_exact=False, note=f"rank {tree.ranks.max()}"
-    )
-
-
-def _graph(question: Shots) -> _Graph | Declined:
+def _gate_by_gate(question: Shots) -> _Way | None:
     if isinstance(line := question.line, Declined):
-        return line
-    if "graph" not in question.kept:
-        question.kept["graph"] = _Graph.of(line)
-    return question.kept["graph"]
+        return None
+    return partial(plan_gate_by_gate, question, SkeletonGraph.of(line))
+
+
+def _least_gate_by_gate(question: Shots) -> float:
+    rotations, rows = question.rotations, len(ir.ops_of(question.steps))
+    per_shot = rotations / _TURNS_PER_STEP + rows / _ROWS_PER_STEP
+    return _STEPS_TO_START + _STEPS_PER_ROTATION * rotations + question.count * per_shot
 
 
 def least_effort_for_shots(question: Shots) -> float:
     if question.is_clifford:
         return math.inf
-    rotations = question.rotations
-    return _STEPS_TO_START + rotations * (_STEPS_PER_ROTATION + question.count / _TURNS_PER_STEP)
+    if gates_before_readout(question.program) is None:
+        return _least_gate_by_gate(question)
+    drawing = question.count * question.program.num_bits / _OUTPUTS_PER_STEP
+    planning = _STEPS_TO_START + _STEPS_PER_ROTATION * question.rotations
+    return min(planning + drawing, _least_gate_by_gate(question))
 
 
-def plan_shots(question: Shots, rival: float) -> Plan | Declined:
-    graph = _graph(question)
-    return graph if isinstance(graph, Declined) else _plan(question, graph, rival)
+def least_effort_to_search(question: Shots) -> float:
+    return least_effort_for_shots(question) + _STEPS_TO_SEARCH * question.rotations
+
+
+def plan_shots(question: Shots, rival: float, *, is_brief: bool) -> Plan | Declined:
+    """A brief search has at most one round. A longer one follows it, for the way that did best."""
+    batches = -(-question.count // BATCH)
+    limits = limits_for(_CONTRACTIONS_PER_TOUR << batches.bit_length() - 1, rival)
+    limits = limits._replace(memory=0, for_shots=True)
+    if "ways" not in question.kept:
+        tried = list[tuple[Plan | None, _Way]]()
+        for prepare in _by_isometries, _gate_by_gate:
+            if way := prepare(question):
+                tried.append((plan := way(limits._replace(is_brief=True, patience=0)), way))
+                if plan and plan.effort <= 2 * _least_gate_by_gate(question):
+                    break
+        question.kept["ways"] = sorted(tried[::-1], key=lambda each: _effort(each[0]))
+    if not (ways := question.kept["ways"]):
+        assert isinstance(question.line, Declined)
+        return question.line
+    plans = [plan for plan, _ in ways]
+    if not is_brief:
+        plans.append(ways[0][1](limits))
+    return min(plans, key=_effort) or Declined("finds no tree whose tables could be held")
+
+
+def _effort(plan: Plan | None) -> float:
+    return plan.effort if plan else math.inf

@@ -42,6 +42,7 @@ class Limits(NamedTuple):
     patience: float  # the most nanoseconds for the search
     memory: int  # for one run
     for_shots: bool = False
+    is_brief: bool = False  # then it has patience for just the first round
 
 
 class Sliced(NamedTuple):
@@ -90,9 +91,10 @@ def _best_tree(
     """Each round tries two more first trees, and anneals the best two for twice as long."""
     trials, spent = [_Trial(nanoseconds(start) if start else math.inf, 0, start)], 0.0
     firsts, coming = _first_trees(rows, wiring), float(NANOSECONDS_PER_VERTEX * len(rows))
+    patience = coming if limits.is_brief else limits.patience
     for turn in range(len(rows).bit_length()):  # a small graph gains nothing from more
         running = trials[0].time * limits.runs
-        if spent + coming > min(running, limits.patience):
+        if spent + coming > min(running, patience):
             break
         if turn > 1 and running > _HOPELESS * limits.budget:
             break
@@ -183,7 +185,7 @@ def searched(rows: list[int], wiring: Wiring | None, limits: Limits) -> Sliced |
     return _kept.get(_key(words := packed(rows), limits), make)
 
 
-def tree_for_shots(words: Words, wiring: Wiring, limits: Limits) -> Tree | None:
+def tree_for_shots(words: Words, wiring: Wiring | None, limits: Limits) -> Tree | None:
     def make() -> Tree | None:
         if (found := _search(words, wiring, limits)) is None:
             return None

@@ -46,6 +46,14 @@ class Tree(NamedTuple):
         return self.children[self.leaves :]
 
 
+def with_whole_leaves(tree: Tree) -> Tree:
+    """For when even a vertex without neighbours needs both of its weights."""
+    ranks, maps = tree.ranks.copy(), tree.maps.copy()
+    maps[np.flatnonzero(ranks[: tree.leaves] == 0)] = 0
+    ranks[: tree.leaves] = 1
+    return tree._replace(ranks=ranks, maps=maps)
+
+
 @inline
 def _pairs_time(a: int, b: int, c: int) -> float:
     if a + b > _MOST_PAIRS or a + b - c > MOST_UNREDUCED:
