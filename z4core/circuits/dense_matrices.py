@@ -73,7 +73,7 @@ def operator_norm(difference: Matrix) -> float:
 
     Where it cannot matter to the tolerance, the Frobenius norm stands in, which is no less.
     """
-    norm = float(np.linalg.norm(difference))
+    norm = float(np.vdot(difference, difference).real) ** 0.5
     if DUST < norm <= 2 * TOLERANCE * len(difference) ** 0.5:
         norm = float(np.linalg.norm(difference, 2))
     return 0.0 if norm <= DUST / 10 else norm

@@ -76,9 +76,9 @@ def _remembered(entries: bytes, size: int) -> Fragment | None:
 
 
 def _has_clifford_entries(matrix: ir.Matrix) -> bool:
-    """Those that are not zero differ only by powers of i."""
-    fourths = np.square(np.square(matrix[abs(matrix) > 3 * TOLERANCE]))
-    return bool(abs(fourths - fourths[0]).max() <= 12 * TOLERANCE * abs(fourths[0]) ** 0.75)
+    """Those that are not zero differ only by powers of i. A few columns rule out most gates."""
+    fourths = [each**4 for each in matrix[:, :4].ravel().tolist() if abs(each) > 3 * TOLERANCE]
+    return all(abs(each - fourths[0]) <= 12 * TOLERANCE for each in fourths)
 
 
 def _synthesise(matrix: ir.Matrix) -> Fragment | None:

@@ -25,6 +25,7 @@ from z4core.shots import FinalDraw, needed_rows
 # Nanoseconds: for a call from Python, an entry of a pass, and a term of a product or of a QR.
 _PER_CALL, _PER_ENTRY, _PER_TERM, _PER_QR_TERM = 5e3, 2.0, 0.25, 1.5
 _ENTRIES_PER_CHUNK, _FEWEST_SHOTS, _MOST_SHOTS = 2**15, 2**7, 2**13
+_BASIS = np.eye(2, dtype=complex)
 
 
 class OpenGraph(NamedTuple):
@@ -141,28 +142,32 @@ class _Joint(NamedTuple):
 
 
 @kernel
-def _choose(rows: NDArray[np.float64], draws: NDArray[np.float64], chosen: Integers) -> None:
-    """For each shot, draw a row by its squared norm, and normalise that row."""
+def _choose(rows: Floats, draws: NDArray[np.float64], chosen: Integers, left: Floats) -> None:
+    """For each shot, draw a row by its squared norm, and normalise it."""
     for shot in range(len(rows)):
-        total, own, draw = 0.0, 0.0, draws[shot]
+        total, own, draw, best = 0.0, 0.0, draws[shot], 0
         for row in range(rows.shape[1]):
-            square = 0.0
-            for each in rows[shot, row]:
-                square += each * each
+            reals = imaginaries = 0.0
+            for column in range(rows.shape[2]):
+                entry = rows[shot, row, column]
+                reals, imaginaries = reals + entry.real**2, imaginaries + entry.imag**2
+            square = reals + imaginaries
             total += square
             if square and draw * total <= square:  # what is left of a draw is uniform again
-                chosen[shot], own, draw = row, square, draw * total / square
+                best, own, draw = row, square, draw * total / square
             elif square:
                 draw = (draw * total - square) / (total - square)
+        chosen[shot], scale = best, 1 / np.sqrt(own)
         for column in range(rows.shape[2]):
-            rows[shot, chosen[shot], column] /= own**0.5
+            left[shot, column] = rows[shot, best, column] * scale
 
 
 def _measured(amplitudes: Floats, rng: np.random.Generator) -> tuple[Integers, Floats]:
     """Measure the middle axis, for each shot. Return the outcomes and what is left."""
-    chosen, amplitudes = np.zeros(len(amplitudes), np.int64), np.ascontiguousarray(amplitudes)
-    _choose(amplitudes.view(float), rng.random(len(chosen)), chosen)
-    return chosen, amplitudes[np.arange(len(chosen)), chosen]
+    shots, _, columns = amplitudes.shape
+    chosen, left = np.empty(shots, np.int64), np.empty((shots, columns), complex)
+    _choose(np.ascontiguousarray(amplitudes), rng.random(shots), chosen, left)
+    return chosen, left
 
 
 class _Isometries:
@@ -203,14 +208,14 @@ class _Isometries:
             first, node, isometry = joint
             both = (state @ isometry.reshape(len(isometry), -1)).reshape(-1, *isometry.shape[1:])
             if first in self._joints:  # measuring the other bond does not change this one's chances
-                given = self._walk(first, _measured(both.mT.copy(), rng)[1], rng, bits)
+                given = self._walk(first, _measured(both.mT, rng)[1], rng, bits)
                 state = (given[:, None] @ both)[:, 0]
             else:
                 outcomes, state = _measured(both, rng)
-                bits[self._qubits[first]], given = outcomes, np.eye(2, dtype=complex)[outcomes]
+                bits[self._qubits[first]], given = outcomes, _BASIS.take(outcomes, axis=0)
             passed += [] if is_root else [(isometry, given)]
         bits[self._qubits[node]] = outcomes = _measured(state[:, :, None], rng)[0]
-        amplitudes = np.eye(2, dtype=complex)[outcomes]
+        amplitudes = _BASIS.take(outcomes, axis=0)
         for isometry, given in reversed(passed):
             pairs = (given[:, :, None] * amplitudes[:, None]).reshape(len(given), -1)
             amplitudes = pairs @ isometry.reshape(len(isometry), -1).T
