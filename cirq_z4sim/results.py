@@ -10,9 +10,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_z4sim.seeds import as_source, stream_from
-from cirq_z4sim.state import Z4State, numbers_of
-from z4core.arguments import as_shots
+from cirq_z4sim.state import Z4State
 from z4core.states import dense
 
 
@@ -157,8 +155,7 @@ class Z4StepResult(_Views, cirq.StepResult[Z4State]):
             ValueError: If a qubit is unknown.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        count, rng = as_shots(repetitions, "repetitions"), stream_from(as_source(seed))
-        return self.state._pure.sample(count, rng)[:, numbers_of(qubits, self.state.qubit_map)]
+        return self.state.sample(qubits, repetitions, seed)
 
     def _viewed(self) -> Z4State:
         return self.state

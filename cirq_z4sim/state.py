@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_z4sim.reading import Contents, translate
-from z4core.arguments import BasisState, BitOrder
+from cirq_z4sim.seeds import as_source, stream_from
+from z4core.arguments import BasisState, BitOrder, as_shots
 from z4core.circuits import ONLY_GATES, pauli_rows
 from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Bytes, Indices
@@ -63,6 +64,62 @@ class Z4State(StateBase):
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
         return self._pure.probability(*self._outcome(bits, qubits))
+
+    def probabilities(self, qubits: Sequence[cirq.Qid] | None = None) -> NDArray[np.float64]:
+        """The probability of every outcome of some qubits, as floats.
+
+        Args:
+            qubits: The measured qubits. The default is all of them.
+
+        Returns:
+            A vector whose index is big-endian in those qubits.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return self._probabilities(qubits)
+
+    def probabilities_dict(self, qubits: Sequence[cirq.Qid] | None = None) -> dict[int, float]:
+        """The probabilities that are not zero. A stabilizer state may have any width.
+
+        Args:
+            qubits: The measured qubits. The default is all of them.
+
+        Returns:
+            A dict whose keys are big-endian integers, as in `cirq.Result.histogram`.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        rows, chances = self._possible_outcomes(qubits)
+        return dict(zip(CIRQ_ORDER.indices(rows), chances.tolist(), strict=True))
+
+    def sample(
+        self,
+        qubits: Sequence[cirq.Qid] | None = None,
+        repetitions: int = 1,
+        seed: cirq.RANDOM_STATE_OR_SEED_LIKE = None,
+    ) -> NDArray[np.uint8]:
+        """Measure copies of the state. A few qubits cost only their light cone.
+
+        Args:
+            qubits: The qubits to measure. The default is all of them.
+            repetitions: The number of shots.
+            seed: As for `Z4Simulator`.
+
+        Returns:
+            Zeros and ones, of shape (repetitions, qubits).
+
+        Raises:
+            ValueError: If a qubit is unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        numbers = numbers_of(self._qubits if qubits is None else qubits, self.qubit_map)
+        distinct, columns = np.unique(np.array(numbers, np.int32), return_inverse=True)
+        count, rng = as_shots(repetitions, "repetitions"), stream_from(as_source(seed))
+        return self._pure.sample(count, rng, distinct)[:, columns]
 
     def inner(self, other: Z4State) -> ExactComplex:
         """The overlap with another state, with its phase. Qubits are matched by identity.

@@ -38,7 +38,6 @@ _STANDARD: dict[str, tuple[tuple[Any, ...], str]] = {
     "method": (_METHODS, f"it simulates states, as {', '.join(_METHODS)} do"),
     "device": (("CPU", "GPU", "Thrust"), 'it must be "CPU", "GPU" or "Thrust"'),
     "precision": (("single", "double"), 'it must be "single" or "double"'),
-    "matrix_product_state_max_bond_dimension": ((), "it never truncates a state"),
 }
 # These tune Aer's engines, or how close they come to the exact answer.
 _WITHOUT_EFFECT = """
@@ -49,7 +48,8 @@ _WITHOUT_EFFECT = """
     extended_stabilizer_parallel_threshold extended_stabilizer_probabilities_snapshot_samples
     extended_stabilizer_sampling_method fusion_enable fusion_max_qubit
     fusion_parallelization_threshold fusion_threshold fusion_verbose
-    matrix_product_state_truncation_threshold max_job_size max_parallel_experiments
+    matrix_product_state_max_bond_dimension matrix_product_state_truncation_threshold
+    max_job_size max_parallel_experiments
     max_parallel_shots max_shot_size mps_lapack mps_log_data mps_omp_threads mps_parallel_threshold
     mps_sample_measure_algorithm mps_swap_direction num_threads_per_device
     runtime_parameter_bind_enable shot_branching_enable shot_branching_sampling_enable

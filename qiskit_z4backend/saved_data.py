@@ -19,7 +19,7 @@ from qiskit_z4backend.spare_qubits import state_of_saved_qubits
 from qiskit_z4backend.stabilizers import StabilizerWithVector, clifford_of
 from qiskit_z4backend.state import QISKIT_ORDER
 from z4core import circuits as ir
-from z4core.arguments import Bits
+from z4core.arguments import CORE_ORDER
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Indices, distinct_patterns, pack, row_reduce
 from z4core.planner import settings
@@ -95,13 +95,6 @@ def state_kind(circuit: QuantumCircuit, program: ir.Program, noise: Noise, metho
     return "stabilizer" if all(map(_suits_aers_stabilizer_method, circuits)) else _BOTH
 
 
-def _indices(rows: Bits) -> list[int]:
-    packed = np.ascontiguousarray(np.packbits(rows, 1, bitorder="little"))
-    if packed.shape[1] <= 8:
-        return list(np.pad(packed, [(0, 0), (0, 8 - packed.shape[1])]).view("<u8")[:, 0].tolist())
-    return [int.from_bytes(row.tobytes(), "little") for row in packed]
-
-
 def _from_means(save: Save, means: Any) -> Any:
     """A value for each row of means."""
     if save.name in OF_MEANS:
@@ -129,14 +122,14 @@ def _probabilities(save: Save, state: PureState, tally: Tally) -> Any:
     count = len(save.qubits)
     if save.name == "save_probabilities":
         tally.require(8 * _COPIES_OF_A_SUM << count, f"Listing 2^{count} probabilities")
-        (rows, chances), every = dense.distribution(state, save.qubits), np.zeros(1 << count)
-        every[np.einsum("ij,j->i", rows, 1 << np.arange(count))] = chances
-        return every
+        return CORE_ORDER.spread(*dense.distribution(state, save.qubits))
     fewest = _fewest_outcomes(state, save.qubits)
     tally.require(dict_bytes(fewest, count, _COPIES_OF_A_SUM), _job(save))
     rows, chances = dense.distribution(state, save.qubits)
     tally.require(dict_bytes(np.count_nonzero(chances), count, _COPIES_OF_A_SUM), _job(save))
-    return dict(zip(_indices(rows[chances != 0]), chances[chances != 0].tolist(), strict=True))
+    return dict(
+        zip(CORE_ORDER.indices(rows[chances != 0]), chances[chances != 0].tolist(), strict=True)
+    )
 
 
 def _from_state(save: Save, state: PureState, tally: Tally) -> Any:
@@ -245,7 +238,7 @@ def _data_of(save: Save, snapshots: list[Snapshot], tally: Tally) -> Any:
         patterns, which = distinct_patterns(snapshot.bits.T)
         tally.add(len(patterns) * (_BYTES_PER_GROUP + patterns.shape[1] // 2), _job(save))
         members = np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1])
-        for index, chosen in zip(_indices(patterns), members, strict=True):
+        for index, chosen in zip(CORE_ORDER.indices(patterns), members, strict=True):
             groups[hex(index) if patterns.shape[1] else ""].append((snapshot, chosen))
     values = (_combined(save, each, tally) for each in groups.values())
     kept = tally.keeping(values, len(groups), len(save.qubits), _job(save))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
 from qiskit.quantum_info import (
@@ -17,18 +18,19 @@ from qiskit.quantum_info import (
     StabilizerState,
     Statevector,
 )
+from qiskit.result import Counts
 
 from qiskit_z4backend.observables import weighted_terms
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
-from z4core.arguments import BasisState, BitOrder, as_distinct_qubits
+from z4core.arguments import BasisState, BitOrder, as_distinct_qubits, as_shots
 from z4core.circuits import Program, pauli_rows, without_final_measurements
 from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex, weighted_sum
 from z4core.planner import Explanation
-from z4core.runtime import Executor, as_executor
-from z4core.states import PureState, StateBase, common_state, dense
+from z4core.runtime import Executor, as_executor, own_stream, require_memory
+from z4core.states import PureState, StateBase, bytes_in_a_dict, common_state, dense
 
 QISKIT_ORDER = BitOrder(first_is_leftmost=False, first_is_lowest=True)
 
@@ -69,6 +71,7 @@ class Z4State(StateBase):
     """
 
     _order = QISKIT_ORDER
+    _seeded: np.random.Generator | None = None
 
     def __init__(
         self, circuit: QuantumCircuit | Clifford | StabilizerState, *, executor: Executor = None
@@ -118,6 +121,92 @@ class Z4State(StateBase):
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
         return self._pure.probability(*self._outcome(bits, qargs))
+
+    def probabilities(
+        self, qargs: Sequence[int] | None = None, decimals: int | None = None
+    ) -> NDArray[np.float64]:
+        """The probability of every outcome of some qubits, as floats.
+
+        Args:
+            qargs: The qubits, of which the first is an index's lowest bit. The default is all.
+            decimals: The places to round to, if any.
+
+        Returns:
+            An entry for each outcome.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        chances = self._probabilities(qargs)
+        return chances if decimals is None else chances.round(decimals)
+
+    def probabilities_dict(
+        self, qargs: Sequence[int] | None = None, decimals: int | None = None
+    ) -> dict[str, float]:
+        """The probabilities that are not zero. A stabilizer state may have any width.
+
+        Args:
+            qargs: The qubits, of which the first is rightmost in a key. The default is all.
+            decimals: The places to round to, if any.
+
+        Returns:
+            A dict from bit strings to floats.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        rows, chances = self._possible_outcomes(qargs)
+        chances = chances if decimals is None else chances.round(decimals)
+        labels = QISKIT_ORDER.labels(rows[chances != 0])
+        return dict(zip(labels.tolist(), chances[chances != 0].tolist(), strict=True))
+
+    def seed(self, value: Any = None) -> None:
+        """Seed `sample_counts` and `sample_memory`. States evolved from this one share its stream.
+
+        Args:
+            value: Anything that `np.random.default_rng` takes, or None for fresh shots each time.
+        """
+        self._seeded = None if value is None else np.random.default_rng(value)
+
+    def sample_memory(self, shots: int, qargs: Sequence[int] | None = None) -> NDArray[np.str_]:
+        """Measure copies of the state. A few qubits cost only their light cone.
+
+        Args:
+            shots: The number of shots.
+            qargs: The qubits, of which the first is rightmost in a string. The default is all.
+
+        Returns:
+            A bit string for each shot.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown, or `shots` is negative.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        count, qubits = as_shots(shots, "shots"), self._some_or_all(qargs)
+        require_memory(6 * count * len(qubits), f"Taking {count:,} shots", shots=count)
+        return QISKIT_ORDER.labels(self._pure.sample(count, self._stream(), qubits))
+
+    def sample_counts(self, shots: int, qargs: Sequence[int] | None = None) -> Counts:
+        """Measure copies of the state, and count the outcomes.
+
+        Args:
+            shots: The number of shots.
+            qargs: The qubits, of which the first is rightmost in a key. The default is all.
+
+        Returns:
+            Qiskit's `Counts`.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown, or `shots` is negative.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        count, qubits = as_shots(shots, "shots"), self._some_or_all(qargs)
+        size = bytes_in_a_dict(len(qubits))
+        rows, counts = self._pure.counts(count, self._stream(), qubits, size)
+        counted = dict(zip(QISKIT_ORDER.labels(rows).tolist(), counts.tolist(), strict=True))
+        return Counts(counted)
 
     def expectation_value(
         self,
@@ -178,7 +267,7 @@ class Z4State(StateBase):
         circuit = _as_circuit(other)
         if qargs is None:
             qargs = getattr(other, "qargs", None)
-        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
+        qubits = self._some_or_all(qargs)
         if len(qubits) != circuit.num_qubits:
             raise ValueError(f"The gates act on {circuit.num_qubits} qubits, not on {len(qubits)}.")
         program = translate(circuit, from_zero=False, rounding=self._pure.rounding)
@@ -253,9 +342,12 @@ class Z4State(StateBase):
         terms = None if observable is None else self._terms(observable, qargs)[0]
         return self._explain(bits, qargs if terms is None else None, shots, terms)
 
+    def _stream(self) -> np.random.Generator:
+        return own_stream(self._seeded) if self._seeded else np.random.default_rng()
+
     def _terms(self, oper: Any, qargs: Sequence[int] | None) -> tuple[Bytes, np.ndarray]:
         given, weights = weighted_terms(oper)
-        qubits = np.arange(self.num_qubits) if qargs is None else self._positions(qargs)
+        qubits = self._some_or_all(qargs)
         if len(qubits) != given.shape[1]:
             other = ", but the state" if qargs is None else "; qargs"
             raise ValueError(

@@ -378,9 +378,9 @@ def test_aers_options():
         if name not in ("shots", "seed_simulator", "noise_model"):
             Z4Backend(**{name: value})
     assert counts(circuit, None, method="stabilizer", max_parallel_threads=1) == plain
-    for name, value in ("method", "unitary"), ("matrix_product_state_max_bond_dimension", 2):
-        with pytest.raises(TypeError, match=name):
-            Z4Backend(**{name: value})
+    assert counts(circuit, None, matrix_product_state_max_bond_dimension=1) == plain
+    with pytest.raises(TypeError, match="method"):
+        Z4Backend(method="unitary")
     with pytest.raises(ResourceLimitError, match=r"limit is 1\.0 MiB"):
         Z4Backend(max_memory_mb=1).run(circuit, shots=10**6, memory=True)
 

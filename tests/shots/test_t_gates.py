@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
-from z4core.engines.gate_by_gate.restoring import sample_gate_by_gate
 
 from benchmarks import workloads
 from tests.support import t_gates
 from tests.support.dynamic import assert_follows
-from z4core import State
+from z4core import State, settings
 from z4core.engines.frames import group_runner
-from z4core.planner.choice import Planner
 
 
 def distribution(workload):
@@ -22,10 +20,8 @@ def distribution(workload):
 def test_gate_by_gate_follows_the_distribution(seed):
     rng = np.random.default_rng(seed)
     workload = t_gates.random_workload(rng, 5, 1 + seed)
-    assert_follows(
-        sample_gate_by_gate(workload.core()._ops, 5, Planner(), 20_000, rng, None),
-        distribution(workload),
-    )
+    with settings(engine="branching"):
+        assert_follows(State(workload.core()).sample(20_000, seed), distribution(workload))
 
 
 def test_shots_of_a_state_too_wide_for_a_register():

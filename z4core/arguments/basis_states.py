@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from z4core.arguments.checks import Bits, as_binary
 
@@ -58,6 +58,27 @@ class BitOrder:
                 f"Expected a basis state of length {width}, one bit a qubit: got {found}."
             )
         return bits
+
+    def labels(self, rows: Bits) -> NDArray[np.str_]:
+        """The string for each row of bits."""
+        if not rows.shape[1]:
+            return np.full(len(rows), "")
+        digits = np.add(rows[:, :: self._text_step], ord("0"), dtype=np.uint32, order="C")
+        return digits.view(f"U{rows.shape[1]}")[:, 0]
+
+    def indices(self, rows: Bits) -> list[int]:
+        """The integer for each row of bits."""
+        bits = rows[:, :: self._index_step]
+        packed = np.ascontiguousarray(np.packbits(bits, 1, bitorder="little"))
+        if packed.shape[1] > 8:
+            return [int.from_bytes(row.tobytes(), "little") for row in packed]
+        return list(np.pad(packed, [(0, 0), (0, 8 - packed.shape[1])]).view("<u8")[:, 0].tolist())
+
+    def spread(self, rows: Bits, values: NDArray[np.floating]) -> NDArray[np.float64]:
+        """An entry for each basis state: a row's value, or else zero."""
+        every, powers = np.zeros(1 << rows.shape[1]), 1 << np.arange(rows.shape[1])
+        every[np.einsum("ij,j->i", rows, powers[:: self._index_step])] = values
+        return every
 
     def rows(self, values: Any, width: int) -> Bits:
         """Any number of basis states, one to a row."""

@@ -7,7 +7,7 @@ and differ in how they name qubits.
 from z4core.states import dense
 from z4core.states.after_measurement import Replay, common_state, replayed_shot, state_after
 from z4core.states.after_measurement import state_before_readout
-from z4core.states.base import StateBase
+from z4core.states.base import StateBase, bytes_in_a_dict
 from z4core.states.mixed_means import estimates, exact_means
 from z4core.states.pure import PureState, is_one
 from z4core.states.snapshots import Snapshot, common_shot, common_snapshots, snapshots_in

@@ -13,7 +13,14 @@ from z4core.f2 import Bytes, Indices
 from z4core.numbers import ExactComplex
 from z4core.planner import Explanation, blaming_costly_gates, shots_of, users_planner
 from z4core.questions import Amplitudes, Marginal, Question
+from z4core.runtime import require_memory
+from z4core.states import dense
 from z4core.states.pure import PureState
+
+
+def bytes_in_a_dict(num_bits: int) -> int:
+    """For one outcome, with the arrays and the copies that its key passes through."""
+    return 400 + 12 * num_bits
 
 
 class StateBase:
@@ -67,6 +74,26 @@ class StateBase:
 
     def _positions(self, qubits: Any) -> Indices:
         return as_distinct_qubits(qubits, self._pure.width, "qubits")
+
+    def _some_or_all(self, qubits: Any) -> Indices:
+        return (
+            np.arange(self._pure.width, dtype=np.int32)
+            if qubits is None
+            else self._positions(qubits)
+        )
+
+    def _probabilities(self, qubits: Any) -> NDArray[np.float64]:
+        count = len(chosen := self._some_or_all(qubits))
+        require_memory(16 << count, f"Listing 2^{count} probabilities")
+        return self._order.spread(*dense.distribution(self._pure, chosen))
+
+    def _possible_outcomes(self, qubits: Any) -> tuple[Bits, NDArray[np.floating]]:
+        """In ascending order, with their chances, for the caller to put in a dict."""
+        rows, chances = dense.distribution(self._pure, self._some_or_all(qubits))
+        rows, chances = rows[chances != 0], chances[chances != 0]
+        require_memory(len(rows) * bytes_in_a_dict(rows.shape[1]), "Listing the probabilities")
+        order = self._order.labels(rows).argsort()
+        return rows[order], chances[order]
 
     def _outcome(self, bits: Any, qubits: Any) -> tuple[Bits, Indices | None]:
         positions = None if qubits is None else self._positions(qubits)

@@ -81,7 +81,7 @@ def distribution(state: PureState, qubits: Indices) -> tuple[Bits, NDArray[np.fl
         flips = pack(tableau(state)[0][state.width :, qubits])
         basis = unpack(flips[: len(row_reduce(flips, count, fully=False))], count)
         require_memory(3 * count + 16 << len(basis), f"Listing 2^{len(basis)} outcomes")
-        rows = state.sample(1, np.random.default_rng(0))[:, qubits]
+        rows = state.sample(1, np.random.default_rng(0), qubits)
         for shift in basis:
             rows = np.concatenate([rows, rows ^ shift])
         return rows, np.full(len(rows), 1 / len(rows))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import Bits
-from z4core.f2 import Bytes, Indices
+from z4core.f2 import Bytes, Indices, unpack
 from z4core.numbers import ExactComplex, ExactValues, Phase, Values, polar, real_part, square_root
 from z4core.paths import Ket
 from z4core.planner import Sampling, users_planner
@@ -157,16 +157,26 @@ class PureState:
         return is_equal and abs(overlap.phase) < 1
 
     @with_fallback
-    def sample(self, count: int, rng: np.random.Generator) -> Bits:
-        samples = Sampling(self.measured(), count, rng, self.executor).samples()
-        return samples.bits()[:, : self.width]
+    def sample(self, count: int, rng: np.random.Generator, qubits: Indices | None = None) -> Bits:
+        return Sampling(self.measured(qubits), count, rng, self.executor).samples().bits()
 
-    def measured(self) -> ir.Program:
-        """The program that makes the state, and measures every qubit."""
-        ket, every = self.ket, np.arange(self.ket.num_qubits)
-        gates = ket.folded if ket.is_stabilizer else ket.ops
-        steps = [ir.Block(gates), ir.Block(ir.layer(ir.MEASURE, every, every))]
-        return ir.Program(len(every), len(every), steps, ir.NoiseTable())
+    @with_fallback
+    def counts(
+        self, count: int, rng: np.random.Generator, qubits: Indices, bytes_per_outcome: int
+    ) -> tuple[Bits, NDArray[np.int64]]:
+        """The distinct outcomes of the shots that `sample` gives, and how often each comes."""
+        if not count:
+            return np.empty((0, len(qubits)), np.uint8), np.empty(0, np.int64)
+        sampling = Sampling(self.measured(qubits), count, rng, self.executor)
+        rows, counts = sampling.counts(len(qubits), bytes_per_outcome)
+        return unpack(rows, len(qubits)), counts
+
+    def measured(self, qubits: Indices | None = None) -> ir.Program:
+        """The program that makes the state, and measures some qubits, or else all."""
+        ket, chosen = self.ket, np.arange(self.width) if qubits is None else qubits
+        gates, bits = ket.folded if ket.is_stabilizer else ket.ops, np.arange(len(chosen))
+        steps = [ir.Block(gates), ir.Block(ir.layer(ir.MEASURE, chosen, bits))]
+        return ir.Program(ket.num_qubits, len(bits), steps, ir.NoiseTable())
 
     def evolved(self, ops: ir.Ops, phase: Phase) -> PureState:
         """The state after more gates. Any of their wires past `width` are borrowed ancillas."""

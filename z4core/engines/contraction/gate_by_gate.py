@@ -72,7 +72,9 @@ class SkeletonGraph(NamedTuple):
         segments = np.split(ops, skeleton.shared.searchsorted(line.cuts[1:-1]))
         segments = [each[~ir.is_pauli(each)] for each in segments]
         rows = packed(rows_of(form) + [0] * spare)
-        return SkeletonGraph(skeleton, rows, None if spare else Wiring(paths.form, kept), leaves, segments)
+        return SkeletonGraph(
+            skeleton, rows, None if spare else Wiring(paths.form, kept), leaves, segments
+        )
 
 
 class _Walk:
@@ -141,5 +143,3 @@ def plan_gate_by_gate(question: Shots, graph: SkeletonGraph, limits: Limits) -> 
     steps, note = int(time / NANOSECONDS_PER_STEP), f"rank {tree.ranks.max()}"
     is_partial = batches * tour.nanoseconds > _HOPELESS * limits.budget
     return Plan(source, steps, memory, is_exact=False, is_partial=is_partial, note=note)
-
-

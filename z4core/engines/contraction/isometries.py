@@ -48,7 +48,10 @@ class OpenGraph(NamedTuple):
             return None
         dense = sum_around(paths, kept := np.concatenate([outputs, inner]))
         assert dense  # a state is never zero
-        (form, radians, _), (_, pivots, parities) = with_angles(dense, paths.radians(kept)), dense.solved
+        (form, radians, _), (_, pivots, parities) = (
+            with_angles(dense, paths.radians(kept)),
+            dense.solved,
+        )
         offsets = known.copy()
         offsets[free] = np.isin(np.arange(len(free)), pivots[parities == 1])
         rows, wiring = packed(rows_of(form)), Wiring(paths.form, kept)
@@ -96,7 +99,9 @@ class _Layout:
 
 
 @kernel
-def _merge(maps: Integers, weights: Floats, other_maps: Integers, other: Floats, out: Floats) -> None:
+def _merge(
+    maps: Integers, weights: Floats, other_maps: Integers, other: Floats, out: Floats
+) -> None:
     """Add up the weighted pairs of two indices. Where `out` has room, the first is kept apart."""
     gamma, alpha, beta, across, rank = 0, 0, 0, 0, trailing_zeros(len(other))
     for step in range(len(weights) * len(other)):  # in Gray's order

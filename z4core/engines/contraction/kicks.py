@@ -7,13 +7,30 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.engines.contraction.graphs import Floats
-from z4core.engines.contraction.lane_merges import ENVIRONMENT, LANES, Arena, Complex, Merges
-from z4core.engines.contraction.lane_merges import dot, merge, read, write
+from z4core.engines.contraction.lane_merges import (
+    ENVIRONMENT,
+    LANES,
+    Arena,
+    Complex,
+    Merges,
+    dot,
+    merge,
+    read,
+    write,
+)
 from z4core.engines.contraction.tours import DRAW_KICK, MERGE, TURN_LEAF
 from z4core.f2 import Indices, Vector, Words, load
 from z4core.runtime import helper, inline, kernel, signed
-from z4core.shots import chosen_lanes, minus, negative_lanes, plus, spread, times, times_plus
-from z4core.shots import uniform
+from z4core.shots import (
+    chosen_lanes,
+    minus,
+    negative_lanes,
+    plus,
+    spread,
+    times,
+    times_plus,
+    uniform,
+)
 
 
 class Leaves(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from z4core.engines.contraction.trees import ACROSS, UP, Integers, Tree
 from z4core.f2 import VECTOR_WORDS, Vector, count_ones, load, store, trailing_zeros
-from z4core.runtime import helper, inline, kernel, signed, unsigned
+from z4core.runtime import inline, kernel, signed, unsigned
 from z4core.shots import minus, plus, scale_for, spread, times, times_plus
 
 LANES = VECTOR_WORDS

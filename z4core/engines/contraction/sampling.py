@@ -66,7 +66,7 @@ def plan_shots(question: Shots, rival: float, *, is_brief: bool) -> Plan | Decli
                 tried.append((plan := way(limits._replace(is_brief=True, patience=0)), way))
                 if plan and plan.effort <= 2 * _least_gate_by_gate(question):
                     break
-        question.kept["ways"] = sorted(tried[::-1], key=lambda each: _effort(each[0]))
+        question.kept["ways"] = sorted(tried, key=lambda each: _effort(each[0]))
     if not (ways := question.kept["ways"]):
         assert isinstance(question.line, Declined)
         return question.line
