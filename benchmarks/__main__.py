@@ -18,6 +18,7 @@ SUITES = [
     "t_gates",
     "any_gate",
     "contraction",
+    "wide_shots",
     "planner",
     "cluster",
 ]

@@ -53,6 +53,16 @@ def doped_chain(width: int, depth: int, t_gates: int) -> QuantumCircuit:
     return circuit
 
 
+def heisenberg(width: int) -> QuantumCircuit:
+    """Four Trotter steps with random couplings, from a random product state."""
+    circuit = _between_rotations(width, [])
+    couplings = np.random.default_rng(1).uniform(0.2, 0.4, (width - 1, 3)).tolist()
+    for qubit, angles in [*enumerate(couplings)] * 4:
+        for gate, angle in zip((circuit.rxx, circuit.ryy, circuit.rzz), angles, strict=True):
+            gate(angle, qubit, qubit + 1)
+    return circuit
+
+
 def fourier_of_product(width: int) -> QuantumCircuit:
     circuit, angles = QuantumCircuit(width), np.random.default_rng(0).uniform(0, 3, width)
     for qubit in range(width):

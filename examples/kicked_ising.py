@@ -28,9 +28,9 @@ def couplers() -> list[tuple[int, int]]:
     return pairs
 
 
-def kicked_ising(angle: float, *, ends_with_kick: bool = False) -> QuantumCircuit:
+def kicked_ising(angle: float, *, steps: int = 5, ends_with_kick: bool = False) -> QuantumCircuit:
     circuit = QuantumCircuit(QUBITS)
-    for _ in range(5):
+    for _ in range(steps):
         circuit.rx(angle, range(QUBITS))
         circuit.rzz(-np.pi / 2, *zip(*couplers(), strict=True))
     if ends_with_kick:

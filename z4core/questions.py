@@ -24,7 +24,7 @@ from z4core.magic import Form
 from z4core.numbers import ExactComplex, Values
 from z4core.paths import Ket
 from z4core.runtime import Executor, Task
-from z4core.shots import History, StraightLine, obstacle_to_a_line, straight_line
+from z4core.shots import History, StraightLine, as_straight_line, obstacle_to_a_line
 
 
 class Amplitudes(NamedTuple):
@@ -131,7 +131,7 @@ class Shots:
             return Declined("keeps no state for each shot")
         if reason := obstacle_to_a_line(self.program, self.steps):
             return Declined(reason)
-        return straight_line(self.program, self.rng if self.history else None)
+        return as_straight_line(self.program, self.rng if self.history else None)
 
     @cached_property
     def kept(self) -> dict[str, Any]:

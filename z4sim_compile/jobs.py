@@ -101,6 +101,17 @@ def contractions() -> None:
             State(circuit).amplitude(0)
 
 
+def wide_shots() -> None:
+    """From isometries, and with a reset gate by gate."""
+    for resets in [], [0]:
+        circuit = _ring(6, 6, 0.3)
+        for qubit in resets:
+            circuit.reset(qubit)
+        circuit.rx(0.3, range(6))
+        with z4core.settings(engine="contraction"):
+            Z4Backend().run(circuit.measure_all(inplace=False), shots=10)
+
+
 def noise() -> None:
     qubits = cirq.LineQubit.range(3)
     circuit = cirq.Circuit(cirq.H(qubits[0]), map(cirq.CX, qubits, qubits[1:]))
@@ -141,6 +152,7 @@ JOBS = [
     t_gates,
     rotations,
     contractions,
+    wide_shots,
     noise,
     branches,
     proofs,

@@ -111,9 +111,11 @@ def test_a_refusal_counts_one_control_in_words():
     assert "up to 1 " not in str(caught.value)
 
 
-@pytest.mark.parametrize("engine", ["frames", "state_vector", "gate_by_gate", "trajectories"])
+@pytest.mark.parametrize(
+    "engine", ["frames", "state_vector", "branching", "contraction", "trajectories"]
+)
 def test_seeded_shots_do_not_depend_on_the_machine(engine):
-    circuit, shots = workloads.doped(10, 10, 8).core(), 3000 if "by" in engine else 100_000
+    circuit, shots = workloads.doped(10, 10, 8).core(), 3000 if engine == "branching" else 100_000
 
     def sample(executor=None, **limits):
         with settings(engine=engine, **limits):

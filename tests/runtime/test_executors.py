@@ -131,7 +131,7 @@ JOBS = {
         workloads.doped(70, 20, 40).core(), executor=executor
     ).amplitudes(range(40)),
     "gate by gate": lambda executor: (
-        State(workloads.doped(70, 20, 32).core(), executor=executor).sample(100, 1).tolist()
+        State(workloads.doped(70, 20, 32).core(), executor=executor).sample(500, 1).tolist()
     ),
     "Z4State": lambda executor: Z4State(HARD.qiskit(), executor=executor).amplitude(0),
     "get_state": lambda executor: (

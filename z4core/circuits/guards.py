@@ -68,7 +68,7 @@ def _gates(ops: Ops) -> _Rows:
     rows: _Rows = []
     if not is_shared.all():
         rows += zip(*ops.T.tolist(), (~is_shared).tolist(), strict=True)
-        rows += [(*row, False) for row in inverse(left).tolist()]
+        rows += [(code, a, b, False) for code, a, b in inverse(left).tolist()]
     return rows + [row for gate in left.tolist() for row in _clifford(*gate)]
 
 
@@ -87,7 +87,8 @@ def guarded(ops: Ops, spare: int) -> tuple[Ops, NDArray[np.bool_]]:
     """Operations without controls, rewritten, and which rows are guarded. `spare` is in |0⟩."""
     rows, start = _Rows(), 0
     for stop in np.flatnonzero(is_event(ops)).tolist():
-        rows += _gates(ops[start:stop]) + _event(*ops[stop].tolist(), spare)
+        code, qubit, bit = ops[stop].tolist()
+        rows += _gates(ops[start:stop]) + _event(code, qubit, bit, spare)
         start = stop + 1
     table = np.array(rows + _gates(ops[start:]), np.int32).reshape(-1, 4)
     return table[:, :3], table[:, 3] == 1

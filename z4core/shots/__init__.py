@@ -20,4 +20,4 @@ from z4core.shots.reference_sample import reference_outcomes
 from z4core.shots.results import NO_OUTCOMES, History, Report, Samples, ShotSource
 from z4core.shots.shot_group import ShotGroup, frame_bytes
 from z4core.shots.split_mix import new_stream, uniform
-from z4core.shots.straight_line import StraightLine, obstacle_to_a_line, straight_line
+from z4core.shots.straight_line import StraightLine, as_straight_line, obstacle_to_a_line

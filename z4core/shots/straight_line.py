@@ -122,7 +122,7 @@ class _Writer:
             )
 
 
-def straight_line(program: ir.Program, rng: np.random.Generator | None) -> StraightLine:
+def as_straight_line(program: ir.Program, rng: np.random.Generator | None) -> StraightLine:
     """With `rng`, it is for a single shot and its history."""
     writer = _Writer(program, rng)
     writer.write(program.steps, ir.NO_GUARD)

@@ -33,6 +33,7 @@ BATCH = 8  # shots, in all estimates. Neither they nor the chunks may depend on 
 _BYTES_PER_ENTRY, _BYTES_PER_ROW = 16 * BATCH, 40
 _NANOSECONDS_PER_CHUNK, _NANOSECONDS_PER_CALL, _PER_SEGMENT = 8e6, 1e8, 5e4
 _MOST_CHUNK_BYTES, _MOST_SHOTS = 2**26, 2**13
+_CACHED_BYTES, _UNCACHED_SLOWNESS = 2**22, 2
 _HOPELESS = 2**10  # times the budget
 
 
@@ -125,13 +126,14 @@ def plan_gate_by_gate(question: Shots, graph: SkeletonGraph, limits: Limits) -> 
     if batches * tour.nanoseconds <= limits.budget and np.exp2(tree.ranks).sum() > MOST_ENTRIES:
         return None
     arena, segments = _BYTES_PER_ENTRY * int(np.exp2(tree.ranks).sum()), len(graph.segments)
-    together = max(1, int(_NANOSECONDS_PER_CHUNK * segments**0.5 / (1 + tour.nanoseconds)))
+    per_batch = tour.nanoseconds * (_UNCACHED_SLOWNESS if arena > _CACHED_BYTES else 1)
+    together = max(1, int(_NANOSECONDS_PER_CHUNK * segments**0.5 / (1 + per_batch)))
     if segments > 1:
         together = min(together, max(1, _MOST_CHUNK_BYTES // arena))
         arena *= min(together, batches)
     chunk = min(_MOST_SHOTS, BATCH * together)
     chunks = -(-question.count // chunk)
-    time = batches * tour.nanoseconds + chunks * segments * _PER_SEGMENT
+    time = batches * per_batch + chunks * segments * _PER_SEGMENT
     frames = frame_bytes(graph.skeleton.line.num_qubits, graph.skeleton.num_rows, chunk)
     memory = min(thread_count(), chunks) * (arena + frames) + _BYTES_PER_ROW * tour.length
     memory += 8 * int(pairs_of(tree))

@@ -171,7 +171,7 @@ def _measured(amplitudes: Floats, rng: np.random.Generator) -> tuple[Integers, F
     """Measure the middle axis, for each shot. Return the outcomes and what is left."""
     shots, _, columns = amplitudes.shape
     chosen, left = np.empty(shots, np.int64), np.empty((shots, columns), complex)
-    _choose(np.ascontiguousarray(amplitudes), rng.random(shots), chosen, left)
+    _choose(np.ascontiguousarray(amplitudes), rng.random(len(chosen)), chosen, left)
     return chosen, left
 
 

@@ -27,7 +27,7 @@ MOST_UNREDUCED = 13
 # change its basis on the way to such a product or from it.
 _PER_PAIR, _PER_TERM, _PER_INPUT, _PER_OUTPUT = 1.5, 0.15, 5.0, 4.0
 _TO_START_A_PRODUCT, _MOST_PAIRS = 4e5, 26
-PER_BATCH_PAIR, PER_BATCH_MERGE = 1.5, 20.0  # the same for eight shots, and to start a merge
+PER_BATCH_PAIR, PER_BATCH_MERGE = 2.5, 25.0  # the same for eight shots, and to start a merge
 _HALF_POWERS = 2.0 ** (np.arange(3 * MOST_RANK + 4) / 2)
 
 
