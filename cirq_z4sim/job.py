@@ -24,10 +24,7 @@ from z4core.states import Replay, common_state, exact_means, replayed_shot
 Draw = tuple[cirq.ParamResolver, np.random.Generator]
 
 DEFAULT_ORDER = cirq.QubitOrder.DEFAULT
-_EXACT_MEANS = (
-    "Means over the shots are exact only for a Clifford circuit without classical control, whose "
-    "noise is Pauli or is made so by twirl=True."
-)
+_SAMPLE = "To estimate the mean from shots instead, use sample_expectation_values."
 _ONE_SHOT = (
     "For one shot's state, use simulate(circuit).final_state. For the state before the final "
     "measurements, remove them with cirq.drop_terminal_measurements."
@@ -102,10 +99,9 @@ class Job:
                 "Provided circuit has terminal measurements, which may skew expectation "
                 "values. Remove them, or set permit_terminal_measurements=True."
             )
-        advice = f"{_EXACT_MEANS} {_ONE_SHOT}"
 
         def means(terms: Bytes) -> Any:
-            return or_rounded(lambda each: exact_means(each, terms, advice, executor), program)
+            return or_rounded(lambda each: exact_means(each, terms, _SAMPLE, executor), program)
 
         return expectations(sums, self.qubits, means)
 

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import cirq
+import numpy as np
 
 from cirq_z4sim.reading import gate_of, matrix_of
 
@@ -133,3 +134,9 @@ class Noise(NamedTuple):
         """The noisy operations. With `by_moment`, each list is a step of the simulation."""
         noisy = _noisy_moments(self.model, circuit, sorted(qubits), by_moment) or [[]]
         return _as_channels(circuit, noisy) if self.twirl else noisy
+
+
+def noise_of(noise: cirq.NOISE_MODEL_LIKE, twirl: bool) -> Noise:
+    if not isinstance(twirl, bool | np.bool_):
+        raise TypeError(f"twirl must be True or False, not {twirl!r}.")
+    return Noise(cirq.NoiseModel.from_noise_model_like(noise), bool(twirl))

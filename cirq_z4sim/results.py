@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_z4sim.state import Z4State
-from z4core.states import dense
 
 
 class _Views:
@@ -66,9 +65,7 @@ class _Views:
             ValueError: If a qubit is repeated or unknown.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        state = self._viewed()
-        kept = state._positions(state.qubits if qubits is None else qubits)
-        return dense.density_matrix(state._pure, kept)
+        return self._viewed().density_matrix_of(qubits)
 
     def bloch_vector_of(self, qubit: cirq.Qid) -> NDArray[np.float64]:
         """The Bloch vector of one qubit.

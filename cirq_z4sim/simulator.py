@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 
 from cirq_z4sim.job import DEFAULT_ORDER, Job, take_shots
-from cirq_z4sim.noise import Noise
+from cirq_z4sim.noise import Noise, noise_of
 from cirq_z4sim.reading import (
     Contents,
     UnsupportedCirqOperationError,
@@ -62,11 +62,9 @@ class Z4Simulator(
         twirl: bool = False,
         executor: Executor = None,
     ) -> None:
-        if not isinstance(twirl, bool | np.bool_):
-            raise TypeError(f"twirl must be True or False, not {twirl!r}.")
         self._executor = as_executor(executor)
         self._source = as_source(seed)
-        self._noise = Noise(cirq.NoiseModel.from_noise_model_like(noise), bool(twirl))
+        self._noise = noise_of(noise, twirl)
 
     @property
     def noise(self) -> cirq.NoiseModel:
@@ -191,10 +189,9 @@ class Z4Simulator(
         initial_state: Any = None,
         permit_terminal_measurements: bool = False,
     ) -> Iterator[list[Any]]:
-        """Compute expectation values exactly, in the state that every shot ends in.
+        """Compute expectation values exactly.
 
-        A Clifford circuit may also have Pauli noise, measurements and resets. The values are then
-        the exact means over all shots.
+        With noise, measurements or resets, they are the means over all shots, as on `Z4MixedState`.
 
         Args:
             program: The circuit.
@@ -211,8 +208,7 @@ class Z4Simulator(
 
         Raises:
             ValueError: If the circuit has terminal measurements that are not permitted.
-            UnsupportedOperationError: If an operation is not supported, or the state depends on
-                chance.
+            UnsupportedOperationError: If an operation is not supported.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
         listed = observables if isinstance(observables, list) else [observables]

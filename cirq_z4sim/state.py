@@ -219,7 +219,7 @@ class Z4State(StateBase):
         terms = (
             None
             if observable is None
-            else _letters([*cirq.PauliSum.wrap(observable)], self._qubits)
+            else letters_of([*cirq.PauliSum.wrap(observable)], self._qubits)
         )
         return self._explain(bits, qubits, shots, terms)
 
@@ -235,6 +235,40 @@ class Z4State(StateBase):
         return dense.vector(self._pure, first_is_lowest=False)
 
     to_numpy = state_vector
+
+    def density_matrix_of(self, qubits: Sequence[cirq.Qid] | None = None) -> NDArray[np.complex128]:
+        """The reduced state of some qubits, at any width. `to_density_matrix` is another name.
+
+        Args:
+            qubits: The qubits. The default is all of them.
+
+        Returns:
+            A matrix whose indices are big-endian in those qubits.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return dense.density_matrix(self._pure, self._some_or_all(qubits))
+
+    to_density_matrix = density_matrix_of
+
+    def entropy(self, qubits: Sequence[cirq.Qid] | None = None) -> float:
+        """The entanglement between some qubits and the others.
+
+        A stabilizer state may be cut anywhere. Any other needs the smaller side's density matrix.
+
+        Args:
+            qubits: The qubits on one side. The default is all of them, which gives zero.
+
+        Returns:
+            The von Neumann entropy of their reduced state, in bits.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return dense.entropy(self._pure, self._some_or_all(qubits))
 
     def to_tableau(self) -> cirq.CliffordTableau:
         """The state as a tableau, which has no global phase.
@@ -280,13 +314,15 @@ class Z4State(StateBase):
 
 
 def numbers_of(qubits: Iterable[cirq.Qid], qubit_map: Mapping[cirq.Qid, int]) -> list[int]:
+    if not isinstance(qubits, Iterable):
+        raise TypeError(f"Expected a list of qubits, not {qubits!r}.")
     try:
         return [qubit_map[qubit] for qubit in qubits]
     except KeyError as error:
         raise ValueError(f"{error.args[0]!r} is not one of the simulated qubits.") from None
 
 
-def _letters(terms: Terms, qubits: Sequence[cirq.Qid]) -> Bytes:
+def letters_of(terms: Terms, qubits: Sequence[cirq.Qid]) -> Bytes:
     paulis, qubit_map = pauli_rows(len(terms), len(qubits)), {q: k for k, q in enumerate(qubits)}
     for row, term in zip(paulis, terms, strict=True):
         if cirq.is_parameterized(term):
@@ -300,7 +336,7 @@ def expectations(
 ) -> list[complex]:
     """All terms of all observables go to `means` together, so that they share its work."""
     terms = [term for observable in observables for term in observable]
-    values = means(_letters(terms, qubits))
+    values = means(letters_of(terms, qubits))
     weights = np.array([term.coefficient for term in terms], complex)
     spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, observables)]))]
     if isinstance(values, np.ndarray):

@@ -22,14 +22,11 @@ from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
 from z4core.circuits import Program, or_rounded, without_final_measurements
 from z4core.runtime import Executor, as_executor, own_stream, run_each
-from z4core.states import estimates
+from z4core.states import Sums, estimates
 
 Floats = NDArray[np.float64]
 
-_SAMPLE_OR_TWIRL = (
-    "Give a precision above 0, and the mean will be sampled. It is exact only for a Clifford "
-    "circuit without classical control, whose noise is Pauli or is made so by twirl=True."
-)
+_SAMPLE = "Give a precision above 0, and the mean will be sampled."
 
 
 def _check_precision(precision: Any, name: str) -> None:
@@ -41,9 +38,8 @@ def _check_precision(precision: Any, name: str) -> None:
 class Z4Estimator(BaseEstimatorV2):
     """Expectation values in the states before the circuits' final measurements.
 
-    They are exact for a pure state, and for a Clifford circuit with Pauli noise, measurements and
-    resets. Any other mixed state is sampled until the standard errors are within the precision.
-    So is a term with projectors on many noisy qubits, if its exact mean would cost too much.
+    They are exact, with noise too, if that is within the budget. Given a precision, a mixed state
+    is sampled instead where that costs less, until the standard errors are within the precision.
 
     Args:
         default_precision: The precision when neither a pub nor `run` gives one.
@@ -176,5 +172,5 @@ def _estimates(task: tuple[Program, _Question], executor: Executor) -> tuple[Flo
     weights = np.concatenate([np.empty(0), *(np.asarray(each.coeffs).real for each in sums)])
     if not np.isfinite(weights).all():
         raise ValueError("The observable has a coefficient that is NaN or infinite.")
-    given = terms, owners, weights, len(sums), float(precision), _SAMPLE_OR_TWIRL, rng, executor
+    given = Sums(terms, owners, weights, len(sums)), float(precision), _SAMPLE, rng, executor
     return or_rounded(lambda each: estimates(each, *given), program)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from z4core.arguments import as_distinct_qubits
 from z4core.circuits import ON_MINUS, ON_PLUS, pauli_rows
 from z4core.f2 import Bytes
 
@@ -46,3 +47,21 @@ def weighted_terms(observable: Any) -> tuple[Bytes, NDArray[np.complex128]]:
     paulis = terms.paulis
     weights = terms.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[paulis.phase]
     return paulis.x.view(np.uint8) + 2 * paulis.z.view(np.uint8), weights
+
+
+def terms_on(
+    observable: Any, qargs: Sequence[int] | None, width: int
+) -> tuple[Bytes, NDArray[np.complex128]]:
+    """The same for a state of some width, of which the observable is on `qargs`, or else on all."""
+    given, weights = weighted_terms(observable)
+    qubits = np.arange(width) if qargs is None else as_distinct_qubits(qargs, width, "qargs")
+    if len(qubits) != given.shape[1]:
+        other = ", but the state" if qargs is None else "; qargs"
+        raise ValueError(
+            f"The observable acts on {given.shape[1]} qubits{other} has {len(qubits)}."
+        )
+    if qargs is None:
+        return given, weights
+    terms = pauli_rows(len(given), width)
+    terms[:, qubits] = given
+    return terms, weights

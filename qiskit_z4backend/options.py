@@ -101,7 +101,7 @@ def checked(options: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
             )
     if not isinstance(delay := given.get("rep_delay", 0), numbers.Real) or not float(delay) >= 0:
         raise UnsupportedOptionError(f"rep_delay must be a time in seconds, not {delay!r}.")
-    for name in "seed_simulator", "max_parallel_threads":
+    for name in "seed_simulator", "max_parallel_threads", "matrix_product_state_max_bond_dimension":
         as_count(given.get(name, 0), name)
     if given.get("max_memory_mb") != -1:
         as_count(given.get("max_memory_mb", 0), "max_memory_mb")

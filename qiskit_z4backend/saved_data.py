@@ -122,7 +122,7 @@ def _probabilities(save: Save, state: PureState, tally: Tally) -> Any:
     count = len(save.qubits)
     if save.name == "save_probabilities":
         tally.require(8 * _COPIES_OF_A_SUM << count, f"Listing 2^{count} probabilities")
-        return CORE_ORDER.spread(*dense.distribution(state, save.qubits))
+        return dense.chances(state, save.qubits)
     fewest = _fewest_outcomes(state, save.qubits)
     tally.require(dict_bytes(fewest, count, _COPIES_OF_A_SUM), _job(save))
     rows, chances = dense.distribution(state, save.qubits)

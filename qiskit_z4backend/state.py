@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
 from qiskit.quantum_info import (
     Clifford,
+    DensityMatrix,
     Operator,
     Pauli,
     SparseObservable,
@@ -20,13 +21,13 @@ from qiskit.quantum_info import (
 )
 from qiskit.result import Counts
 
-from qiskit_z4backend.observables import weighted_terms
+from qiskit_z4backend.observables import terms_on
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.stabilizers import clifford_of, state_of_stabilizers, state_of_tableau
 from z4core.arguments import BasisState, BitOrder, as_distinct_qubits, as_shots
-from z4core.circuits import Program, pauli_rows, without_final_measurements
+from z4core.circuits import Program, without_final_measurements
 from z4core.errors import UnsupportedOperationError
-from z4core.f2 import Bytes, Indices
+from z4core.f2 import Indices
 from z4core.numbers import ExactComplex, weighted_sum
 from z4core.planner import Explanation
 from z4core.runtime import Executor, as_executor, own_stream, require_memory
@@ -228,7 +229,7 @@ class Z4State(StateBase):
             ValueError: If the observable has the wrong width or unbound parameters.
             ResourceLimitError: If the work is past the budget or the memory limit.
         """
-        terms, weights = self._terms(oper, qargs)
+        terms, weights = terms_on(oper, qargs, self.num_qubits)
         return weighted_sum(weights, self._pure.expectations(terms))
 
     def inner(self, other: Z4State) -> ExactComplex:
@@ -283,6 +284,38 @@ class Z4State(StateBase):
             ResourceLimitError: If they cannot fit in memory.
         """
         return Statevector(dense.vector(self._pure, first_is_lowest=True))
+
+    def to_density_matrix(self, qargs: Sequence[int] | None = None) -> DensityMatrix:
+        """The reduced state of some qubits. A few of them work at any width.
+
+        Args:
+            qargs: The qubits, of which the first becomes qubit 0. The default is all of them.
+
+        Returns:
+            Qiskit's `DensityMatrix`.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return DensityMatrix(dense.density_matrix(self._pure, self._some_or_all(qargs)[::-1]))
+
+    def entropy(self, qargs: Sequence[int] | None = None) -> float:
+        """The entanglement between some qubits and the others.
+
+        A stabilizer state may be cut anywhere. Any other needs the smaller side's density matrix.
+
+        Args:
+            qargs: The qubits on one side. The default is all of them, which gives zero.
+
+        Returns:
+            The von Neumann entropy of their reduced state, in bits.
+
+        Raises:
+            ValueError: If a qubit is repeated or unknown.
+            ResourceLimitError: If the work is past the budget or the memory limit.
+        """
+        return dense.entropy(self._pure, self._some_or_all(qargs))
 
     def to_stabilizer_state(self) -> StabilizerState:
         """The state as a tableau, which has no global phase.
@@ -339,25 +372,11 @@ class Z4State(StateBase):
         Returns:
             The chosen `engine`, with its `steps` and `memory`. Print it to see every engine.
         """
-        terms = None if observable is None else self._terms(observable, qargs)[0]
+        terms = None if observable is None else terms_on(observable, qargs, self.num_qubits)[0]
         return self._explain(bits, qargs if terms is None else None, shots, terms)
 
     def _stream(self) -> np.random.Generator:
         return own_stream(self._seeded) if self._seeded else np.random.default_rng()
-
-    def _terms(self, oper: Any, qargs: Sequence[int] | None) -> tuple[Bytes, np.ndarray]:
-        given, weights = weighted_terms(oper)
-        qubits = self._some_or_all(qargs)
-        if len(qubits) != given.shape[1]:
-            other = ", but the state" if qargs is None else "; qargs"
-            raise ValueError(
-                f"The observable acts on {given.shape[1]} qubits{other} has {len(qubits)}."
-            )
-        terms = given
-        if qargs is not None:
-            terms = pauli_rows(len(given), self.num_qubits)
-            terms[:, qubits] = given
-        return terms, weights
 
     def _positions(self, qubits: Any) -> Indices:
         return as_distinct_qubits(qubits, self.num_qubits, "qargs")

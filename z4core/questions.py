@@ -25,6 +25,7 @@ from z4core.numbers import ExactComplex, Values
 from z4core.paths import Ket
 from z4core.runtime import Executor, Task
 from z4core.shots import History, StraightLine, as_straight_line, obstacle_to_a_line
+from z4core.transfers import Cone, Density
 
 
 class Amplitudes(NamedTuple):
@@ -90,9 +91,34 @@ class NoisyExpectations(NamedTuple):
     With a `precision`, a term that is better sampled may be left as NaN.
     """
 
-    program: ir.Program
+    density: Density
     terms: Bytes
     precision: float = 0.0
+
+    @property
+    def program(self) -> ir.Program:
+        return self.density.program
+
+
+class ReducedState(NamedTuple):
+    """The mean of every Pauli string on some slots, as a table like a cone's."""
+
+    density: Density
+    slots: tuple[int, ...]
+
+    @property
+    def program(self) -> ir.Program:
+        return self.density.program
+
+
+class MixedMeans(NamedTuple):
+    """The means of some Pauli strings on a cone's outputs, or else its whole table, as floats."""
+
+    cone: Cone
+    terms: Bytes | None = None
+
+    def from_table(self, table: NDArray[np.float64]) -> NDArray[np.float64]:
+        return table if self.terms is None else table[self.cone.indices(self.terms)]
 
 
 @dataclass(eq=False)
@@ -141,7 +167,7 @@ class Shots:
 
 Question = (
     Amplitudes | AllAmplitudes | Marginal | Expectations | Overlap | PhaseSum | NoisyExpectations
-) | Shots
+) | (ReducedState | MixedMeans | Shots)
 
 
 class Work(Protocol):

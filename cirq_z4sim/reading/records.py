@@ -8,6 +8,7 @@ reports that after every measurement. If a condition needs more, the key also ge
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import cirq
@@ -84,6 +85,17 @@ def _confuse(gate: cirq.MeasurementGate, rows: Bits, rng: np.random.Generator) -
         lowest_first = list(indices)[::-1]
         confused[lowest_first] = confuse(matrix, rows[lowest_first], rng)
     return confused ^ np.array(gate.full_invert_mask(), bool)[:, None]
+
+
+def _confusion(gate: cirq.MeasurementGate, bits: range) -> Assign:
+    """Maps that share a qubit all read its true value, so they cannot be taken in turn."""
+    maps = [
+        ([bits[k] for k in own[::-1]], np.array(x, float)) for own, x in gate.confusion_map.items()
+    ]
+    confused = [bit for own, _ in maps for bit in own]
+    maps += [([bit], 1 - np.eye(2)) for bit in compress(bits, gate.full_invert_mask())]
+    are_apart = len(set(confused)) == len(confused)
+    return Assign(bits, bits, partial(_confuse, gate), True, maps * are_apart)
 
 
 def _check_confusion(gate: cirq.MeasurementGate, site: Site) -> None:
@@ -207,7 +219,7 @@ class Records:
         pieces: list[Piece]
         if gate.confusion_map:
             _check_confusion(gate, site)
-            pieces = [Fragment(ops), Assign(bits, bits, partial(_confuse, gate), is_random=True)]
+            pieces = [Fragment(ops), _confusion(gate, bits)]
         else:
             mask = np.array(gate.full_invert_mask(), bool)
             self._inverted.update(np.array(bits)[mask].tolist())

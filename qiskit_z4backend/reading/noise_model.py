@@ -69,7 +69,8 @@ def _is_spelt_out(operation: Operation) -> bool:
 
 
 def confusion(bits: Sequence[int], matrix: Any) -> ir.Assign:
-    return ir.Assign(bits, bits, partial(confuse, np.array(matrix, float)), is_random=True)
+    chances = np.array(matrix, float)
+    return ir.Assign(bits, bits, partial(confuse, chances), True, [(bits, chances)])
 
 
 class Noise:

@@ -253,3 +253,13 @@ def test_any_register_of_any_bits():
     for chosen in [*spans, [], [3], [7, 2, 150]]:
         expected = np.packbits(bits[:, list(chosen)], 1, "little")[:, ::-1]
         assert np.array_equal(samples.bytes_of(chosen), expected)
+
+
+def test_a_costly_branch_that_few_shots_take_is_counted():
+    circuit = QuantumCircuit(41, 41)
+    circuit.ry(0.3, 40), circuit.measure(40, 40), circuit.ry(1, range(40))
+    with circuit.if_test((40, 1)):
+        circuit.cz(range(40), [*range(1, 40), 0]), circuit.ry(0.5, range(40))
+        circuit.cx(range(40), [*range(1, 40), 0])
+    circuit.measure(range(40), range(40))
+    assert planned(circuit, 1000)[1] == "contraction"

@@ -59,6 +59,10 @@ class BitOrder:
             )
         return bits
 
+    def lowest_first(self, qubits: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Some qubits, from the one that has an index's lowest bit."""
+        return qubits[:: self._index_step]
+
     def labels(self, rows: Bits) -> NDArray[np.str_]:
         """The string for each row of bits."""
         if not rows.shape[1]:
@@ -77,7 +81,7 @@ class BitOrder:
     def spread(self, rows: Bits, values: NDArray[np.floating]) -> NDArray[np.float64]:
         """An entry for each basis state: a row's value, or else zero."""
         every, powers = np.zeros(1 << rows.shape[1]), 1 << np.arange(rows.shape[1])
-        every[np.einsum("ij,j->i", rows, powers[:: self._index_step])] = values
+        every[np.einsum("ij,j->i", rows, self.lowest_first(powers))] = values
         return every
 
     def rows(self, values: Any, width: int) -> Bits:

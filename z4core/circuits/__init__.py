@@ -33,7 +33,7 @@ from z4core.circuits.ops import is_one_qubit_clifford, is_phase_row, is_rotation
 from z4core.circuits.ops import kind_names, kinds_in, kinds_of, kinds_with, phase_row
 from z4core.circuits.ops import angles_of, unknown_operation
 from z4core.circuits.noise_table import KRAUS, MIXTURE, PAULI_CODES, Channels, Columns, NoiseTable
-from z4core.circuits.noise_table import pauli_weights, realise
+from z4core.circuits.noise_table import Channel, pauli_weights, realise
 from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians
 from z4core.circuits.phase_gates import by_products, has_controls, is_exact, on_parity, phase_gate
 from z4core.circuits.phase_gates import phase_gates_of, replace_gates, spare_wires, wires_in

@@ -50,6 +50,23 @@ class Channels(NamedTuple):
     weights: Matrix  # each Kraus operator as a sum of Paulis
 
 
+class Channel(NamedTuple):
+    """One channel, whose terms are `paulis`, `operators` or else `terms`."""
+
+    width: int
+    chances: NDArray[np.float64]  # a Pauli channel leaves out the identity
+    key: range = range(0)
+    paulis: NDArray[np.uint8] | None = None  # a row of Pauli numbers for each
+    operators: Matrix | None = None
+    terms: Sequence[Ops] = ()
+
+    def ops_of(self, term: int) -> Ops:
+        if self.paulis is None:
+            return self.terms[term]
+        qubits = np.flatnonzero(self.paulis[term])
+        return layer(PAULI_CODES[self.paulis[term, qubits]], qubits)
+
+
 class _Term(NamedTuple):
     chance: float = 0.0
     ops: Ops = layer(NOISE, [])
@@ -111,8 +128,26 @@ class NoiseTable:
     def _add_other(self, kind: int, width: int, key: range, terms: list[_Term]) -> Ops:
         self._others[first := len(self._rates)] = kind, key, terms
         self._rates += [1.0] + [-1.0] * (width - 1)
+        self._thresholds += [np.empty(0)] * width
         self._paulis += [[]] * width
         return layer(NOISE, np.arange(width), first + np.arange(width))
+
+    def width(self, column: int) -> int:
+        """That of the channel that starts at a column."""
+        later = (k for k in range(column + 1, len(self._rates)) if self._rates[k] >= 0)
+        return next(later, len(self._rates)) - column
+
+    def channel(self, column: int) -> Channel:
+        width = self.width(column)
+        if column not in self._others:
+            chances = self._rates[column] * np.diff(self._thresholds[column], prepend=0)
+            paulis = np.array(self._paulis[column : column + width], np.uint8).T
+            return Channel(width, chances, paulis=paulis)
+        kind, key, terms = self._others[column]
+        found = Channel(width, np.array([term.chance for term in terms]), key)
+        if kind == KRAUS:
+            return found._replace(operators=np.array([term.operator for term in terms]))
+        return found._replace(terms=[term.ops for term in terms])
 
     def describe(self, column: int) -> str:
         if self._rates[column] < 0:

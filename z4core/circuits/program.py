@@ -66,12 +66,17 @@ class Loop(NamedTuple):
 
 
 class Assign(NamedTuple):
-    """Writes a function of some bits, and of chance, to others."""
+    """Writes a function of some bits, and of chance, to others.
+
+    A random one may list the same as `confusions`, one after another. Each is some bits, lowest
+    first, and the chance to report each of their values, which is a row, as each other.
+    """
 
     sources: Sequence[int]
     targets: Sequence[int]
     compute: Callable[[Bits, np.random.Generator], Bits]
     is_random: bool = False
+    confusions: Sequence[tuple[Sequence[int], NDArray[np.float64]]] = ()
 
 
 class Paulis(NamedTuple):

@@ -10,7 +10,7 @@ The unit of cost is the *step*: about the time that the search spends on one for
 """
 
 from z4core.magic.conversion import as_words, components, from_dense, from_graph, parts, restricted
-from z4core.magic.conversion import row_masks, scalar, sizes, with_angles
+from z4core.magic.conversion import exponential, row_masks, scalar, sizes, with_angles
 from z4core.magic.masks import WORD_SLOTS, first_few, highest, lowest, members, size, without_lowest
 from z4core.magic.phase_form import EIGHTHS, FOURS, GADGETS, HALVES, ONES, ROWS, TWOS, VARIABLES
 from z4core.magic.phase_form import Form

@@ -1,5 +1,9 @@
 """Makes phase forms of any size from dense forms, and splits them into connected parts."""
 
+import cmath
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -97,12 +101,18 @@ def as_words(form: Form, words: int) -> NDArray[np.int64]:
     return np.array([*form, *[0] * (words - len(form))], np.int64)
 
 
-def with_angles(
-    dense: DenseForm, radians: NDArray[np.float64]
-) -> tuple[Form, NDArray[np.float64], ExactComplex]:
+def exponential(logarithm: complex) -> ExactComplex:
+    """Its range is unlimited."""
+    twos, rest = divmod(logarithm.real, math.log(2))
+    return polar(2 * int(twos), 0) * cmath.exp(complex(rest, logarithm.imag))
+
+
+def with_angles(dense: DenseForm, radians: NDArray[Any]) -> tuple[Form, NDArray[Any], ExactComplex]:
     """A dense form with an angle on each variable, as a form, its slots' angles and a phase."""
     _, pivots, parities = dense.solved
     angles, flipped = radians.copy(), pivots[parities == 1]
     angles[flipped] *= -1  # e^(iθ(1 − ℓ)) = e^(iθ) e^(−iθℓ)
-    phase = ExactComplex(complex(np.exp(1j * radians[flipped]).prod()))
+    phase = ExactComplex(complex(np.exp(1j * radians[flipped].real).prod()))
+    if np.iscomplexobj(radians):
+        phase *= exponential(-radians[flipped].imag.sum())
     return from_dense(dense, np.zeros(len(angles), np.uint8)), angles, phase

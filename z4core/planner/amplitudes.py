@@ -45,7 +45,7 @@ def amplitude(ket: Ket, outcome: Bits, planner: Planner) -> Plan:
 
 
 def in_turn(plans: Iterable[Plan], count: int, rival: float) -> Plan:
-    """One plan for so many numbers. Planning stops once they are too costly, or plainly beaten."""
+    """One plan for so many answers. Planning stops once they are too costly, or plainly beaten."""
     made, steps = list[Plan](), 0
     with progress(count, "Planning", "sums") as report:
         for plan in plans:
@@ -56,7 +56,7 @@ def in_turn(plans: Iterable[Plan], count: int, rival: float) -> Plan:
             if len(made) == 2 < count and count * min(each.effort for each in made) > rival:
                 return plan._replace(steps=steps, overhead=math.inf)
             report(len(made))
-    return Plan.of_all(made).then(ExactValues.of)
+    return Plan.of_all(made)
 
 
 def _kept_plan(ket: Ket) -> Plan | None:
@@ -175,7 +175,7 @@ def one_by_one(question: Amplitudes, planner: Planner) -> Plan | Declined:
     if len(outcomes) == 1:
         return _OTHER_ROUTE
     plans = (amplitude(ket, outcome, planner) for outcome in outcomes)
-    return in_turn(plans, len(outcomes), planner.rival)
+    return in_turn(plans, len(outcomes), planner.rival).then(ExactValues.of)
 
 
 def overlap(question: Overlap, planner: Planner) -> Plan:

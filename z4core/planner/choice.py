@@ -74,6 +74,8 @@ class Planner(NamedTuple):
         for least, way in _in_order_of_promise(_ways_for(kind, self.engine), question):
             if best and best.effort <= least:
                 break
+            if self.rival < least and any(isinstance(each, Plan) for each in offers):
+                break
             offers.append(offer := self._ask(way, question, best))
             if isinstance(offer, Plan) and fits(offer):
                 best = best if best and best.effort <= offer.effort else offer
@@ -90,13 +92,15 @@ class Planner(NamedTuple):
         with blaming_costly_gates(question):
             if not fits(plan := self.plan(question)):
                 raise refusal_of(question, plan, self.plan)
-            kind = type(question).__name__
-            _logger.debug(
-                "%s by %s: %d steps, %d bytes", kind, plan.engine, plan.steps, plan.memory
-            )
-            results = partial(carry_out, plan.works, executor, plan.memory) if plan.works else list
-            is_long = plan.works and plan.memory > _LONG_PASS
-            return plan.run(*(interruptibly(results) if is_long else results())), plan.engine
+            return self.run(question, plan, executor), plan.engine
+
+    def run(self, question: Question, plan: Plan, executor: Executor) -> Any:
+        """For a plan that fits."""
+        kind = type(question).__name__
+        _logger.debug("%s by %s: %d steps, %d bytes", kind, plan.engine, plan.steps, plan.memory)
+        results = partial(carry_out, plan.works, executor, plan.memory) if plan.works else list
+        is_long = plan.works and plan.memory > _LONG_PASS
+        return plan.run(*(interruptibly(results) if is_long else results()))
 
     def _ask(self, way: Engine, question: Question, best: Plan | None) -> Offer:
         """An engine's own questions may go to any engine. A route's stay with the chosen one."""

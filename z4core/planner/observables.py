@@ -59,7 +59,7 @@ def term_by_term(question: Expectations, planner: Planner) -> Plan:
     terms, which = _distinct(question.terms)
     plans = (_one_term(question.ket, term, planner) for term in terms)
     plan = in_turn(plans, len(terms), planner.rival)
-    return plan.then(lambda values: ExactValues(values._table, which))
+    return plan.then(lambda values: ExactValues(values, which))
 
 
 def _steps_to_read(strings: int, ket: Ket) -> int:

@@ -14,11 +14,13 @@ from z4core.questions import (
     Amplitudes,
     Expectations,
     Marginal,
+    MixedMeans,
     NoisyExpectations,
     Overlap,
     PhaseSum,
     Plan,
     Question,
+    ReducedState,
     Shots,
 )
 from z4core.runtime import (
@@ -39,6 +41,7 @@ _JOBS = {
     Marginal: "This marginal",
     Expectations: "This observable",
     NoisyExpectations: "This observable's exact mean",
+    ReducedState: "The state of these qubits",
 }
 _MOST_NAMED, _SHARES_TO_TRY = 6, (0.9, 0.8, 0.5, 0.1)
 
@@ -102,7 +105,7 @@ def _costly_gates(ops: ir.Ops) -> str:
     return f"The circuit's costly gates come to {causes}."
 
 
-def _with_advice(error: ResourceLimitError, advice: str) -> CostlyGatesError:
+def with_advice(error: ResourceLimitError, advice: str) -> CostlyGatesError:
     longer = CostlyGatesError(f"{error} {advice}")
     vars(longer).update(vars(error))
     return longer
@@ -117,15 +120,15 @@ def suggesting_twirl(noise: ir.NoiseTable) -> Iterator[None]:
         if not noise.could_be_twirled or error._advises_twirl:
             raise
         error._advises_twirl = True
-        raise _with_advice(error, _TWIRL_ADVICE) from None
+        raise with_advice(error, _TWIRL_ADVICE) from None
 
 
 def _ops_in(question: Question) -> ir.Ops:
-    if isinstance(question, Shots | NoisyExpectations):
+    if isinstance(question, Shots | NoisyExpectations | ReducedState):
         return ir.ops_of(question.program.walk())
     if isinstance(question, Overlap):
         return ir.join([question.ket.ops, question.bra.ops])
-    return ir.join([] if isinstance(question, PhaseSum) else [question.ket.ops])
+    return ir.join([] if isinstance(question, PhaseSum | MixedMeans) else [question.ket.ops])
 
 
 @contextmanager
@@ -137,4 +140,4 @@ def blaming_costly_gates(question: Question) -> Iterator[None]:
         causes = "" if isinstance(error, CostlyGatesError) else _costly_gates(_ops_in(question))
         program = getattr(question, "program", None)
         with suggesting_twirl(program.noise if program else ir.NoiseTable()):
-            raise (_with_advice(error, causes) if causes else error) from None
+            raise (with_advice(error, causes) if causes else error) from None

@@ -83,9 +83,7 @@ class StateBase:
         )
 
     def _probabilities(self, qubits: Any) -> NDArray[np.float64]:
-        count = len(chosen := self._some_or_all(qubits))
-        require_memory(16 << count, f"Listing 2^{count} probabilities")
-        return self._order.spread(*dense.distribution(self._pure, chosen))
+        return dense.chances(self._pure, self._order.lowest_first(self._some_or_all(qubits)))
 
     def _possible_outcomes(self, qubits: Any) -> tuple[Bits, NDArray[np.floating]]:
         """In ascending order, with their chances, for the caller to put in a dict."""

@@ -9,12 +9,16 @@ from z4core.errors import UnsupportedOperationError
 from z4core.f2 import Indices, pack, row_reduce, unpack
 from z4core.paths import StabilizerForm
 from z4core.questions import AllAmplitudes
-from z4core.runtime import floats_suffice, require_memory, tracked
+from z4core.runtime import floats_suffice, require_budget, require_memory, tracked
 from z4core.states.pure import PureState, with_fallback
+from z4core.states.reduced import reduced_chances, reduced_matrix
+from z4core.transfers import Density
 from z4core.translation import tableau_bits
 
 _ROWS_PER_CALL = 2**18
 _QUBITS_PER_EXPECTATION = 10  # one costs about as much as the vector of this many qubits
+_FEW_QUBITS, _QUICK_TABLEAU = 5, 2000
+_TERMS_PER_STEP, _ROUNDING_ERROR = 1000, 1e-15
 
 
 @with_fallback
@@ -33,6 +37,14 @@ def vector(state: PureState, *, first_is_lowest: bool) -> NDArray[np.complex128]
     return entries
 
 
+def _density(state: PureState) -> Density:
+    ket = state.ket
+    if "density" not in ket.kept:
+        gates = ir.Block(ket.folded if ket.is_stabilizer else ket.ops)
+        ket.kept["density"] = Density(ir.Program(ket.num_qubits, 0, [gates], ir.NoiseTable()))
+    return ket.kept["density"]
+
+
 @with_fallback
 def density_matrix(state: PureState, kept: Indices) -> NDArray[np.complex128]:
     """The state of some qubits as floats. The first of them is an index's highest bit."""
@@ -42,15 +54,7 @@ def density_matrix(state: PureState, kept: Indices) -> NDArray[np.complex128]:
         tensor = vector(state, first_is_lowest=False).reshape([2] * state.width)
         rows = np.moveaxis(tensor, kept, range(count)).reshape(2**count, -1)
         return rows @ rows.conj().T
-    paulis = ir.pauli_rows(4**count, state.width)  # ρ = Σ ⟨P⟩·P / 2^count
-    paulis[:, kept] = np.indices([4] * count).reshape(count, len(paulis)).T
-    with floats_suffice():
-        matrix = np.asarray(state.expectations(paulis)).reshape([4] * count)
-    for _ in kept:
-        matrix = np.tensordot(matrix, ir.MATRICES[ir.PAULI_CODES] / 2, (0, 0))
-    return matrix.transpose([*range(0, 2 * count, 2), *range(1, 2 * count, 2)]).reshape(
-        2**count, -1
-    )
+    return reduced_matrix(_density(state), kept, state.executor)
 
 
 @with_fallback
@@ -88,6 +92,29 @@ def distribution(state: PureState, qubits: Indices) -> tuple[Bits, NDArray[np.fl
     require_memory(count + 32 << count, f"Listing 2^{count} outcomes")
     rows = CORE_ORDER.rows(np.arange(1 << count), count)
     if state.width > count + _QUBITS_PER_EXPECTATION:
-        return rows, np.array([float(state.probability(row, qubits)) for row in rows])
-    chances = abs(vector(state, first_is_lowest=False).reshape([2] * state.width)) ** 2
-    return rows, np.moveaxis(chances, qubits[::-1], range(count)).reshape(len(rows), -1).sum(1)
+        return rows, reduced_chances(_density(state), qubits, state.executor)
+    squares = abs(vector(state, first_is_lowest=False).reshape([2] * state.width)) ** 2
+    return rows, np.moveaxis(squares, qubits[::-1], range(count)).reshape(len(rows), -1).sum(1)
+
+
+def chances(state: PureState, qubits: Indices) -> NDArray[np.float64]:
+    """Of every outcome. The first qubit is an index's lowest bit."""
+    require_memory(16 << len(qubits), f"Listing 2^{len(qubits)} probabilities")
+    return CORE_ORDER.spread(*distribution(state, qubits))
+
+
+@with_fallback
+def entropy(state: PureState, qubits: Indices) -> float:
+    """In bits. The other qubits have the same, so the fewer are taken."""
+    if 2 * len(qubits) > state.width:
+        qubits = np.setdiff1d(np.arange(state.width, dtype=np.int32), qubits)
+    if not len(qubits):
+        return 0.0
+    if state.ket.is_stabilizer and (len(qubits) > _FEW_QUBITS or state.width <= _QUICK_TABLEAU):
+        x, z, _ = tableau(state)
+        cut = np.hstack([each[state.width :].take(qubits, axis=1) for each in (x, z)])
+        return float(len(row_reduce(pack(cut), cut.shape[1], fully=False)) - len(qubits))
+    require_budget(8 ** len(qubits) // _TERMS_PER_STEP, f"The entropy of {len(qubits)} qubits")
+    weights = np.linalg.eigvalsh(density_matrix(state, qubits))
+    weights = weights[weights > _ROUNDING_ERROR]
+    return max(0.0, -float(weights @ np.log2(weights)))

@@ -1,71 +1,83 @@
 """Expectation values in the mixed state that a noisy or dynamic program ends in.
 
-They are exact if an engine can take the noise, or if every shot ends in one state. Any other
-program is sampled.
+They are exact, unless a precision is given and sampling would cost less.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
-from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Bytes
 from z4core.numbers import ExactValues
-from z4core.planner import DeclinedError, suggesting_twirl, users_planner
-from z4core.questions import NoisyExpectations
-from z4core.runtime import Executor, chosen_engine, floats_suffice
-from z4core.states.after_measurement import common_state
-from z4core.states.shot_means import Floats, sampled_means
+from z4core.planner import suggesting_twirl, with_advice
+from z4core.runtime import Executor, floats_suffice
+from z4core.states.after_measurement import common_state, has_certain_noise
+from z4core.states.mixed import MixedState
+from z4core.states.shot_means import Floats, ShotMeans, Sums
+
+
+def _pure_or_else(
+    program: ir.Program, terms: Bytes, executor: Executor, ask: Callable[[MixedState], Floats]
+) -> Floats | ExactValues:
+    """If every shot ends in one state, that has the means. Clifford gates need no such test."""
+    is_plain = program.is_clifford() and not any(map(ir.bodies_of, program.steps))
+    if not has_certain_noise(program) and (program.is_unitary() or not is_plain):
+        state = None
+        with suppress(UnsupportedOperationError, ResourceLimitError):
+            state = common_state(program, "", executor)
+        if state:
+            with suggesting_twirl(program.noise), floats_suffice():
+                return state.expectations(terms)
+    return ask(MixedState(program, terms.shape[1], executor))
 
 
 def exact_means(
-    program: ir.Program, terms: Bytes, advice: str, executor: Executor, precision: float = 0.0
+    program: ir.Program, terms: Bytes, advice: str, executor: Executor
 ) -> Floats | ExactValues:
-    """The mean of each row of letters. With a `precision`, a costly one may be left as NaN.
+    """The mean of each row of letters.
 
     Raises:
-        UnsupportedOperationError: With `advice`, if they would have to be sampled.
+        UnsupportedOperationError: With `advice`, if a mixed state's are out of reach.
     """
-    declined = None
-    if not program.is_unitary():
-        padded = np.pad(terms, ((0, 0), (0, program.ancillas)))
+
+    def ask(state: MixedState) -> Floats:
         try:
-            return users_planner().answer(NoisyExpectations(program, padded, precision))
-        except DeclinedError as error:
-            declined = error if chosen_engine() else None
+            return state.means(terms)
         except ResourceLimitError as error:
-            error.args = (f"{error} {advice}",)
-            raise
-    with suggesting_twirl(program.noise), floats_suffice():
-        state = common_state(program, f"{declined} {advice}" if declined else advice, executor)
-        return state.expectations(terms)
+            raise with_advice(error, advice) from None
+        except UnsupportedOperationError as error:
+            raise UnsupportedOperationError(f"{error} {advice}") from None
+
+    return _pure_or_else(program, terms, executor, ask)
 
 
 def estimates(
     program: ir.Program,
-    terms: Bytes,
-    owners: NDArray[np.intp],
-    weights: Floats,
-    sums: int,
+    sums: Sums,
     precision: float,
     advice: str,
     rng: np.random.Generator,
     executor: Executor,
 ) -> tuple[Floats, Floats]:
-    """Observables and their standard errors. Only the terms that are not exact are sampled.
+    """Observables and their standard errors. Only the terms that are not exact are sampled."""
+    sampling = ShotMeans(program, sums, precision)
 
-    Each term adds its weight to its owner, which is one of the `sums`.
-    """
-    try:
-        means = np.asarray(exact_means(program, terms, advice, executor, precision)).real
-    except UnsupportedOperationError as error:
-        if not precision or isinstance(error, ResourceLimitError):
-            raise
-        means = np.full(len(terms), np.nan)
+    def cheaper(state: MixedState) -> Floats:
+        with suppress(UnsupportedOperationError, ResourceLimitError):
+            return state.means_if_cheaper(sums.terms, precision, sampling.efforts())
+        return np.full(len(sums.terms), np.nan)
+
+    if precision:
+        means = np.asarray(_pure_or_else(program, sums.terms, executor, cheaper)).real
+    else:
+        means = np.asarray(exact_means(program, sums.terms, advice, executor)).real
     left = np.isnan(means)
-    exact = np.bincount(owners, np.where(left, 0, means) * weights, sums).astype(float)
+    exact = sums.totals(np.where(left, 0, means))
     if not left.any():
-        return exact, np.zeros(sums)
-    rest = terms[left], owners[left], weights[left]
-    sampled, errors = sampled_means(program, *rest, sums, precision, rng, executor)
+        return exact, np.zeros(sums.count)
+    sampling = sampling if left.all() else ShotMeans(program, sums.only(left), precision)
+    sampled, errors = sampling.take(rng, executor)
     return exact + sampled, errors

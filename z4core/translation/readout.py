@@ -31,4 +31,7 @@ def _flip(chances: NDArray[np.float64], rows: Bits, rng: np.random.Generator) ->
 
 def misreading(bits: Sequence[int], chances: ArrayLike) -> Assign:
     """Flip each bit by itself. It has a row of `chances`: when it is 0, and when it is 1."""
-    return Assign(bits, bits, partial(_flip, np.array(chances, float)), is_random=True)
+    flips = np.array(chances, float)
+    matrices = np.stack([1 - flips[:, 0], *flips.T, 1 - flips[:, 1]], axis=1).reshape(-1, 2, 2)
+    confusions = [([bit], matrix) for bit, matrix in zip(bits, matrices, strict=True)]
+    return Assign(bits, bits, partial(_flip, flips), True, confusions)

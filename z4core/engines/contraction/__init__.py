@@ -9,6 +9,7 @@
 
 import math
 
+from z4core.engines.contraction.doubling import STEPS_PER_PART, plan_mixed
 from z4core.engines.contraction.graphs import packed, rows_of
 from z4core.engines.contraction.open_tables import plan_table
 from z4core.engines.contraction.plans import plan_sum
@@ -21,18 +22,23 @@ from z4core.engines.contraction.search import NANOSECONDS_PER_VERTEX, in_time_or
 from z4core.engines.contraction.sums import runs_for
 from z4core.engines.contraction.trees import nanoseconds
 from z4core.magic import sizes
-from z4core.paths import steps_to_plan
-from z4core.questions import AllAmplitudes, Declined, Engine, PhaseSum, Plan, Planner, Shots
+from z4core.paths import STEPS_TO_PLAN, steps_to_plan
+from z4core.questions import AllAmplitudes, Declined, Engine, MixedMeans, PhaseSum, Plan, Planner
+from z4core.questions import Shots
 from z4core.runtime import NANOSECONDS_PER_STEP
 
 _STEPS_TO_START = 600
 _TINY_SUM, _FEW_VERTICES = 50, 128
 
+_Question = PhaseSum | AllAmplitudes | MixedMeans | Shots
 
-def _least_effort(question: PhaseSum | AllAmplitudes | Shots) -> float:
+
+def _least_effort(question: _Question) -> float:
     """A small exact sum is worth a search only once cheaper engines have had their say."""
     if isinstance(question, Shots):
         return least_effort_for_shots(question)
+    if isinstance(question, MixedMeans):
+        return STEPS_TO_PLAN + STEPS_PER_PART * sum(len(x.parts) for x in question.cone.blocks)
     if isinstance(question, AllAmplitudes):
         return steps_to_plan(question.ket)
     if question.radians is not None or (count := sum(sizes(question.form))) > _FEW_VERTICES:
@@ -45,9 +51,11 @@ def _least_effort(question: PhaseSum | AllAmplitudes | Shots) -> float:
     return _STEPS_TO_START + time / NANOSECONDS_PER_STEP
 
 
-def _plan(question: PhaseSum | AllAmplitudes | Shots, planner: Planner) -> Plan | Declined:
+def _plan(question: _Question, planner: Planner) -> Plan | Declined:
     if isinstance(question, Shots):
         return plan_shots(question, planner.rival, is_brief=True)
+    if isinstance(question, MixedMeans):
+        return plan_mixed(question, planner.rival)
     if isinstance(question, AllAmplitudes):
         return plan_table(question.ket, planner.rival)
     return plan_sum(question, planner.rival)
@@ -59,7 +67,7 @@ def _search_on(question: Shots, planner: Planner) -> Plan | Declined:
 
 ENGINE = Engine(
     "contraction",
-    (PhaseSum, AllAmplitudes, Shots),
+    (PhaseSum, AllAmplitudes, MixedMeans, Shots),
     _plan,
     _least_effort,
     Engine("contraction", (Shots,), _search_on, least_effort_to_search),

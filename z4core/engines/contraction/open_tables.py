@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from z4core.arguments import Bits
 from z4core.engines.contraction.plans import NO_ROOM, plan_sum
 from z4core.engines.contraction.search import WIDEST
 from z4core.magic import HALVES, Parts, from_dense, scalar, with_angles
-from z4core.numbers import FloatValues, RingValues, Values
+from z4core.numbers import ExactComplex, FloatValues, RingValues, Values
 from z4core.paths import Ket, OpenPaths, global_phase, is_worth_sharing, sum_around
 from z4core.questions import Declined, PhaseSum, Plan, Table, Wiring
 
@@ -32,22 +33,32 @@ def _in_echelon_form(flips: list[int]) -> list[tuple[int, int]]:
 def plan_table(ket: Ket, rival: float) -> Plan | Declined:
     if not is_worth_sharing(ket.num_qubits, 1):
         return NO_ROOM
-    paths, _, free, outputs, inner = opened = OpenPaths.of(ket)
+    paths = (opened := OpenPaths.of(ket)).paths
+    radians = None if paths.has_only_t_gates() else paths.radians(np.arange(len(paths.births)))
+    return plan_open_paths(opened, radians, global_phase(paths), rival)
+
+
+def plan_open_paths(
+    opened: OpenPaths, radians: NDArray[Any] | None, factor: ExactComplex, rival: float
+) -> Plan | Declined:
+    """With each variable's angle, or else with T gates."""
+    paths, _, free, outputs, inner = opened
     if not 0 < (count := len(free)) <= _MOST_INDEXED_QUBITS:
         return NO_ROOM if count else Declined("finds no qubit to list")
     dense = sum_around(paths, kept := np.concatenate([outputs, inner]))
-    assert dense  # a state is never zero
+    if dense is None:
+        return Declined("finds that every amplitude is zero")
     _, pivots, parities = dense.solved
     if (rank := count - np.count_nonzero(pivots < count)) > WIDEST:
         return NO_ROOM
     if rank > _LARGE_TABLE:  # no tree can shrink it, and a few amplitudes will go one by one
         rival = min(rival, _BRIEF_SEARCH)
     offset = sum(1 << pivot for pivot in pivots[(pivots < count) & (parities == 1)].tolist())
-    angles, factor = None, global_phase(paths)
-    if paths.has_only_t_gates():
+    angles = None
+    if radians is None:
         form = from_dense(dense, np.isin(kept, paths.t_variables).astype(np.uint8))
     else:
-        form, angles, phase = with_angles(dense, paths.radians(kept))
+        form, angles, phase = with_angles(dense, radians[kept])
         factor *= phase
     # A state's amplitudes and their conjugates are at most one, which bounds the coefficients.
     whole = PhaseSum(form, angles, Wiring(paths.form, kept), max(0, 1 - form[HALVES] // 2))

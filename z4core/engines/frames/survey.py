@@ -18,7 +18,8 @@ _MOST_OWN_STEPS, _THINNED_SHOTS = 10**6, 32  # once it has cost so much, it goes
 class Survey:
     """Follows the largest group, whose costs stand for those of the groups that leave it.
 
-    That fails for a smaller group that enters a body with forks, so it gets a *side trip* there.
+    That fails for a smaller group that enters a body with forks or with costly gates, so it gets a
+    *side trip* there.
     """
 
     def __init__(self, groups: Groups, total: int, rng: np.random.Generator) -> None:
@@ -44,10 +45,11 @@ class Survey:
             seen, leaving = len(path.shots.ids), 0.0
             for chosen, place in others:
                 entering = min(groups, share := shots * len(chosen) / seen)
-                if self._side_trips < _MOST_SIDE_TRIPS and (inner := _forks_in(path.fork, place)):
+                inner = _forks_in(path.fork, place)
+                if self._side_trips < _MOST_SIDE_TRIPS and (inner or _is_costly(place)):
                     self._side_trips += 1
                     side = self._enter(path.select(chosen), place, share, entering)
-                    entering = self._follow(side, share, entering, inner)
+                    entering = self._follow(side, share, entering, inner) if inner else entering
                 leaving += entering
             groups += leaving if seen >= _FEWEST_TO_TELL else max(leaving, groups)
             groups = min(groups, shots)
@@ -76,3 +78,7 @@ def _forks_in(fork: Place, route: Place) -> set[int]:
     """The ids of the forks in a route's body. A loop around them counts too."""
     inner = {id(step) for step in ir.walk([] if route.position else route.steps) if is_fork(step)}
     return inner | {id(fork.step)} if inner and isinstance(fork.step, ir.Loop) else inner
+
+
+def _is_costly(route: Place) -> bool:
+    return not route.position and not ir.is_clifford(ir.ops_of(route.steps))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER, Bits
+from z4core.engines.state_vector.mixed import plan_mixed
 from z4core.engines.state_vector.vectors import ExactVector, FloatVector, VectorEntry
 from z4core.magic import Parts
 from z4core.numbers import ExactValues, Values
@@ -18,6 +19,7 @@ from z4core.questions import (
     Amplitudes,
     Declined,
     Engine,
+    MixedMeans,
     Plan,
     Planner,
     Shots,
@@ -29,6 +31,8 @@ from z4core.shots import NEEDS_FINAL_MEASUREMENTS, FinalDraw, gates_before_reado
 _WIDEST = 32
 _ENTRIES_PER_STEP, _STEPS_TO_START = 256, 100
 _SHOTS_PER_STEP = 2
+
+_STEPS_PER_PASS = 30
 
 _Question = Amplitudes | AllAmplitudes | Shots
 
@@ -66,14 +70,18 @@ def _width(question: _Question) -> int:
     return (question.program if isinstance(question, Shots) else question.ket).num_qubits
 
 
-def _least_effort(question: _Question) -> float:
+def _least_effort(question: _Question | MixedMeans) -> float:
+    if isinstance(question, MixedMeans):
+        return 1 + _STEPS_PER_PASS * len(question.cone)
     is_clifford = (question if isinstance(question, Shots) else question.ket).is_clifford
     if is_clifford or (width := _width(question)) > _WIDEST:
         return math.inf
     return _STEPS_TO_START + (1 << width) // _ENTRIES_PER_STEP
 
 
-def _plan(question: _Question, _: Planner) -> Plan | Declined:
+def _plan(question: _Question | MixedMeans, _: Planner) -> Plan | Declined:
+    if isinstance(question, MixedMeans):
+        return plan_mixed(question)
     if (width := _width(question)) > _WIDEST:
         return Declined(f"takes up to {_WIDEST} qubits, not {width:,}")
     if isinstance(question, Shots):
@@ -91,4 +99,6 @@ def _plan(question: _Question, _: Planner) -> Plan | Declined:
     return plan(lambda value: ExactValues.of([value]), works=[entry])
 
 
-ENGINE = Engine("state_vector", (Amplitudes, AllAmplitudes, Shots), _plan, _least_effort)
+ENGINE = Engine(
+    "state_vector", (Amplitudes, AllAmplitudes, MixedMeans, Shots), _plan, _least_effort
+)
