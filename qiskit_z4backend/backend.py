@@ -250,9 +250,12 @@ class Z4Backend(LocalMode, BackendV2):
         with limits_of(settings):
             return explained(experiment_of(circuits[0], 0, self._noise_for(settings), settings))
 
+    @property
+    def _device_gates(self) -> list[str] | None:
+        return None if self._device is None else [*self._device.operation_names]
+
     def _noise_for(self, settings: dict[str, Any]) -> Noise:
-        gates = None if self._device is None else [*self._device.operation_names]
-        return noise_of(settings["noise_model"], settings["twirl"], gates)
+        return noise_of(settings["noise_model"], settings["twirl"], self._device_gates)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         if options.get("shots", 1) is None:  # as in Aer, this means the default

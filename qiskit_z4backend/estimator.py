@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -17,8 +18,8 @@ from qiskit.quantum_info import SparseObservable
 
 from qiskit_z4backend.binding import copy_of_metadata, programs_of
 from qiskit_z4backend.observables import terms_of
-from qiskit_z4backend.options import noise_of
-from qiskit_z4backend.primitive_job import StoppableJob, Work
+from qiskit_z4backend.primitive_job import Work
+from qiskit_z4backend.primitive_options import Configured, PrimitiveOptions, options_from
 from qiskit_z4backend.reading import Noise
 from z4core.circuits import Program, or_rounded, without_final_measurements
 from z4core.runtime import Executor, as_executor, own_stream, run_each
@@ -35,7 +36,12 @@ def _check_precision(precision: Any, name: str) -> None:
         raise ValueError(f"{name} must be finite and non-negative, not {precision}.")
 
 
-class Z4Estimator(BaseEstimatorV2):
+@dataclass
+class EstimatorOptions(PrimitiveOptions):
+    default_precision: float = 0.0
+
+
+class Z4Estimator(Configured, BaseEstimatorV2):
     """Expectation values in the states before the circuits' final measurements.
 
     They are exact, with noise too, if that is within the budget. Given a precision, a mixed state
@@ -48,16 +54,15 @@ class Z4Estimator(BaseEstimatorV2):
         noise_model: An Aer `NoiseModel`, whose errors attach as they do on `Z4Backend`. Nothing is
             read out, so its readout errors have no effect, as in Aer's estimator.
         twirl: Replace each channel by its Pauli twirl, which is cheap but approximate.
+        options: As in Aer, a dict with any of `default_precision`, `backend_options` and
+            `run_options`. The last two hold options of `Z4Backend`.
 
     Raises:
         ValueError: If `default_precision` is negative, infinite or NaN.
     """
 
     # For a subclass that does not call the constructor.
-    _default_precision = 0.0
-    _seed: np.random.Generator | int | None = None
-    _executor: Executor = None
-    _noise: tuple[Any, bool] = None, False
+    _options: EstimatorOptions = EstimatorOptions()
 
     def __init__(
         self,
@@ -67,17 +72,25 @@ class Z4Estimator(BaseEstimatorV2):
         executor: Executor = None,
         noise_model: Any = None,
         twirl: bool = False,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
-        noise_of(noise_model, twirl)
-        _check_precision(default_precision, "default_precision")
-        self._noise = noise_model, twirl
-        self._default_precision, self._seed = default_precision, seed
-        self._executor = as_executor(executor)
+        own = options_from(options, EstimatorOptions)
+        for each in default_precision, own.default_precision:
+            _check_precision(each, "default_precision")
+        if default_precision and own.default_precision:
+            raise TypeError("default_precision is given both as an argument and in options.")
+        own.default_precision, self._seed = own.default_precision or default_precision, seed
+        self._configure(own, noise_model=noise_model, twirl=twirl, executor=as_executor(executor))
+
+    @property
+    def options(self) -> EstimatorOptions:
+        """Its `default_precision`, `backend_options` and `run_options`, which may be edited."""
+        return self._options
 
     @property
     def default_precision(self) -> float:
         """The precision when neither a pub nor `run` gives one."""
-        return self._default_precision
+        return self._options.default_precision
 
     @property
     def seed(self) -> np.random.Generator | int | None:
@@ -100,13 +113,12 @@ class Z4Estimator(BaseEstimatorV2):
         Raises:
             ValueError: If a pub is malformed, or a precision is negative, infinite or NaN.
         """
-        precision = self._default_precision if precision is None else precision
+        precision = self._options.default_precision if precision is None else precision
         _check_precision(precision, "precision")
         coerced = [EstimatorPub.coerce(pub, precision or 0.0) for pub in pubs]
         for pub in coerced:
             _check_precision(pub.precision, "A pub's precision")
-        rng = np.random.default_rng(self._seed)
-        return StoppableJob(partial(_prepare, coerced, noise_of(*self._noise), rng, self._executor))
+        return self._start(partial(_prepare, coerced))
 
 
 class _Request(NamedTuple):

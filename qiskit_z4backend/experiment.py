@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 
 from qiskit_z4backend.binding import copy_of_metadata
-from qiskit_z4backend.options import UnsupportedOptionError
+from qiskit_z4backend.mixed_snapshots import mixed_snapshots
 from qiskit_z4backend.reading import Noise, translate
 from qiskit_z4backend.result_sizes import Tally, outcome_bytes, shot_bytes, state_bytes
 from qiskit_z4backend.saved_data import require_distinct_keys, saved_data, saves_in, state_kind
@@ -148,11 +148,11 @@ def _run(
         tally.require(shots * (shot_bytes() + 24 * lists), f"Taking {shots:,} shots")
         seen = common_snapshots(saving, shots, executor)
         if seen is None and method == "density_matrix":
-            raise UnsupportedOptionError(
-                "With method='density_matrix', Aer saves from the mixed state, but Z4Backend saves "
-                "from each shot's. Leave the method out to accept averages over the shots."
+            (seen, samples), history = (
+                mixed_snapshots(saving, num_clbits, shots, rng, executor),
+                None,
             )
-        if seen is None and samples and history:
+        elif seen is None and samples and history:
             seen = snapshots_of_one(saving, samples.reports, history, 1, executor)
         elif seen is None:
             samples = Sampling(saving, shots, rng, executor).samples(_bytes_per_saved_shot(saving))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,8 +21,8 @@ from qiskit.primitives import (
 from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
 from qiskit_z4backend.binding import copy_of_metadata, programs_of
-from qiskit_z4backend.options import noise_of
-from qiskit_z4backend.primitive_job import StoppableJob, Work
+from qiskit_z4backend.primitive_job import Work
+from qiskit_z4backend.primitive_options import Configured, PrimitiveOptions, options_from
 from qiskit_z4backend.reading import Noise
 from z4core.arguments import Bits, as_shots
 from z4core.circuits import Program, or_rounded
@@ -31,7 +31,7 @@ from z4core.runtime import Executor, as_executor, own_stream, require_memory, ru
 from z4core.shots import Samples
 
 
-class Z4Sampler(BaseSamplerV2):
+class Z4Sampler(Configured, BaseSamplerV2):
     """Samples circuits, dynamic and noisy ones included.
 
     Args:
@@ -40,6 +40,8 @@ class Z4Sampler(BaseSamplerV2):
         executor: A `concurrent.futures.Executor` or a Dask `Client` to share the work.
         noise_model: An Aer `NoiseModel`, whose errors attach as they do on `Z4Backend`.
         twirl: Replace each channel by its Pauli twirl, which is cheap but approximate.
+        options: As in Aer, a dict with `backend_options` or `run_options`, which hold options of
+            `Z4Backend`. Of those, `shots`, `memory` and `parameter_binds` give way to the pubs.
     """
 
     def __init__(
@@ -50,11 +52,16 @@ class Z4Sampler(BaseSamplerV2):
         executor: Executor = None,
         noise_model: Any = None,
         twirl: bool = False,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
-        noise_of(noise_model, twirl)
-        self._noise = noise_model, twirl
-        self._executor = as_executor(executor)
+        own = options_from(options, PrimitiveOptions)
+        self._configure(own, noise_model=noise_model, twirl=twirl, executor=as_executor(executor))
         self._default_shots, self._seed = as_shots(default_shots, "default_shots", minimum=1), seed
+
+    @property
+    def options(self) -> PrimitiveOptions:
+        """Its `backend_options` and `run_options`, which may be edited."""
+        return self._options
 
     @property
     def default_shots(self) -> int:
@@ -84,8 +91,7 @@ class Z4Sampler(BaseSamplerV2):
         if not all(pub.circuit.cregs for pub in coerced):
             message = "A circuit has no classical registers, so its result is empty. Measure it."
             warnings.warn(message, UserWarning, stacklevel=2)
-        rng = np.random.default_rng(self._seed)
-        return StoppableJob(partial(_prepare, coerced, noise_of(*self._noise), rng, self._executor))
+        return self._start(partial(_prepare, coerced))
 
 
 def _with_whole_shots(pub: Any) -> Any:

@@ -13,7 +13,7 @@ from qiskit.circuit.library import Initialize
 from qiskit.quantum_info import DensityMatrix, StabilizerState, Statevector
 from qiskit.result import ProbDistribution
 
-from qiskit_z4backend.reading import OF_MEANS, OF_PROBABILITIES, Noise, Save
+from qiskit_z4backend.reading import OF_MEANS, OF_PROBABILITIES, Noise, Save, strings_of
 from qiskit_z4backend.result_sizes import Tally, dict_bytes
 from qiskit_z4backend.spare_qubits import state_of_saved_qubits
 from qiskit_z4backend.stabilizers import StabilizerWithVector, clifford_of
@@ -24,7 +24,7 @@ from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.f2 import Indices, distinct_patterns, pack, row_reduce
 from z4core.planner import settings
 from z4core.runtime import checkpoint, memory_limit
-from z4core.states import PureState, Snapshot, dense
+from z4core.states import MixedState, PureState, Snapshot, dense
 
 _ROUNDING_ERROR = 1e-14
 _RESERVED_KEYS = "counts", "memory"
@@ -159,10 +159,27 @@ def _from_state(save: Save, state: PureState, tally: Tally) -> Any:
     return dict(zip(keys, vector[is_kept].tolist(), strict=True))
 
 
+def _from_mixed_state(save: Save, state: MixedState) -> Any:
+    checkpoint()
+    if save.name == "save_density_matrix":
+        return state.matrix(save.qubits[::-1])
+    if save.name in OF_PROBABILITIES:
+        return state.chances(save.qubits)
+    if save.name in OF_MEANS:
+        terms = ir.pauli_rows(len(strings := strings_of(save)), state.width)
+        terms[:, save.qubits] = strings
+        return _from_means(save, state.means(terms)[None])[0]
+    outcomes = QISKIT_ORDER.rows(save.params, len(save.qubits))
+    return state.means(ir.projectors(outcomes, save.qubits, state.width)).clip(0, 1)
+
+
 def _values(save: Save, snapshot: Snapshot, entries: Any, tally: Tally) -> Iterable[Any]:
     if isinstance(snapshot.seen, np.ndarray):
         return _from_means(save, snapshot.seen[entries])
-    return (_from_state(save, snapshot.seen[k], tally) for k in entries.tolist())
+    return (
+        _from_mixed_state(save, x) if isinstance(x, MixedState) else _from_state(save, x, tally)
+        for x in map(snapshot.seen.__getitem__, entries.tolist())
+    )
 
 
 def _weighted_values(save: Save, groups: list[_Group], tally: Tally) -> Iterator[tuple[int, Any]]:
@@ -213,7 +230,7 @@ def _listed(save: Save, groups: list[_Group], tally: Tally) -> Any:
     by_shot = np.concatenate(places)[shots.argsort(kind="stable")]
     parts = (_values(save, *source, tally) for source in sources)
     if save.name == "save_expval":
-        return np.concatenate([np.asarray(part) for part in parts])[by_shot]
+        return np.concatenate([np.fromiter(part, float) for part in parts])[by_shot]
     values = (_formatted(save, value) for part in parts for value in part)
     kept = tally.keeping(values, count, len(save.qubits), _job(save))
     return np.fromiter(kept, object)[by_shot].tolist()

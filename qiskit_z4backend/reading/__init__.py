@@ -8,4 +8,4 @@ its definition.
 from qiskit_z4backend.reading.control_flow import translate
 from qiskit_z4backend.reading.noise_model import NO_NOISE, Noise
 from qiskit_z4backend.reading.saves import OF_MEANS, OF_PROBABILITIES, OF_WHOLE_STATES, SAVES, SETS
-from qiskit_z4backend.reading.saves import Save
+from qiskit_z4backend.reading.saves import Save, strings_of

@@ -1,5 +1,6 @@
 """Aer's errors and Qiskit's Kraus instructions, read by their attributes without importing Aer."""
 
+import weakref
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -27,6 +28,8 @@ from z4core.translation import (
 
 GateReader = Callable[[CircuitInstruction], Fragment | None]
 
+_kept: dict[int, tuple[Any, dict[Hashable, Part]]] = {}  # by an error's id
+
 
 def error_in(operation: Operation) -> Any:
     """The error that one of Aer's instructions holds, or None."""
@@ -43,7 +46,7 @@ def is_channel(operation: Operation) -> bool:
 
 def identity_of(error: Any) -> Hashable:
     """Equal for errors of the same plain gates and chances, since people make one for each use."""
-    if not (hasattr(error, "circuits") and hasattr(error, "probabilities")):
+    if id(error) in _kept or not (hasattr(error, "circuits") and hasattr(error, "probabilities")):
         return id(error)
     key = [error.num_qubits, *error.probabilities]
     for term, circuit in enumerate(error.circuits):
@@ -97,6 +100,19 @@ def _mixture(error: Any, read_gate: GateReader, site: Site) -> Mixture:
     return Mixture(error.probabilities, terms, range(error.num_qubits))
 
 
+def _readings_of(error: Any) -> dict[Hashable, Part]:
+    """They are kept for as long as the error lives. Editing a model gives it new errors.
+
+    An error's own terms are not meant to be edited, but their chances and lengths are checked.
+    """
+    outline = [*error.probabilities], [*map(id, error.circuits)], [*map(len, error.circuits)]
+    if (kept := _kept.get(id(error))) is None:
+        weakref.finalize(error, _kept.pop, id(error), None)
+    if kept is None or kept[0] != outline:
+        kept = _kept[id(error)] = outline, {}
+    return kept[1]
+
+
 def parts_of(
     channel: Any, read_gate: GateReader, site: Site, rules: Rules, *, twirl: bool
 ) -> list[Part]:
@@ -109,5 +125,8 @@ def parts_of(
     if hasattr(channel, "paulis") and hasattr(channel, "probabilities"):
         return [PauliChannel(_labels(channel.paulis), channel.probabilities, qubits)]
     if hasattr(channel, "circuits") and hasattr(channel, "probabilities"):
-        return [simplest(_mixture(channel, read_gate, site), site, rules, twirl=twirl)]
+        readings = {} if rules.is_literal else _readings_of(channel)
+        if (key := (rules, twirl)) not in readings:
+            readings[key] = simplest(_mixture(channel, read_gate, site), site, rules, twirl=twirl)
+        return [readings[key]]
     return [simplest(_as_kraus(channel, qubits, site), site, rules, twirl=twirl)]

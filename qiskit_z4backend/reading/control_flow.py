@@ -182,6 +182,9 @@ class _Translator:
     def _set_state(self, operation: Operation, site: Site) -> list[Piece]:
         if operation.name == "set_stabilizer":
             fragment = self.operations.of_operation(saves.as_clifford(operation))
+        elif operation.name == "set_density_matrix":
+            preparation = saves.as_preparation(operation, site)
+            fragment = Fragment(self.operations.channels.add_kraus(preparation))
         else:
             fragment = self.operations.of_vector(saves.as_initialize(operation), site)
         own = {self._circuit.qubits[qubit] for qubit in site.qubits}

@@ -17,7 +17,7 @@ from qiskit.circuit.library import Initialize, PauliGate, StatePreparation
 
 from qiskit_z4backend.reading.descriptions import definition_of, has_matrix_method
 from z4core import circuits as ir
-from z4core.translation import Listing, Part, Refusal, Site, confuse, misreading, number_kinds
+from z4core.translation import Listing, Refusal, Site, confuse, misreading, number_kinds
 
 Qubits = tuple[int, ...]
 
@@ -74,7 +74,7 @@ def confusion(bits: Sequence[int], matrix: Any) -> ir.Assign:
 
 
 class Noise:
-    """A job's noise, as it is when the job starts. It remembers each error that has been read.
+    """A job's noise, as it is when the job starts.
 
     Args:
         model: A `NoiseModel`, or None.
@@ -90,7 +90,6 @@ class Noise:
         if model is not None and not all(hasattr(model, name) for name in _TABLES):
             raise TypeError(f"noise_model must be Aer's NoiseModel, not {type(model).__name__}.")
         self.twirl, self._device_gates = bool(twirl), device_gates
-        self.known: dict[Hashable, tuple[Any, list[Part]]] = {}  # held, so that ids stay their own
         self._added: dict[Hashable, Any] = {}
         self._errors: dict[str, dict[Qubits | None, Any]] = {}  # None is for all qubits
         self._readout: dict[Qubits | None, Any] = {}

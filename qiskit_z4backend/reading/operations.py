@@ -85,7 +85,6 @@ from z4core.translation import (
     NOTHING,
     Fragment,
     Nesting,
-    Part,
     Refusal,
     Rules,
     Site,
@@ -168,7 +167,7 @@ class Operations:
         self.rules = rules
         self.noise, self.channels, self.nesting = noise, NoiseTable(), Nesting()
         self._errors: dict[int, tuple[Any, Fragment]] = {}
-        self._lowered: dict[Hashable, tuple[list[Part], Fragment]] = {}  # equal errors share one
+        self._lowered: dict[Hashable, Fragment] = {}  # equal errors share one
         self._reads_vectors, self.has_read_vector = reads_vectors, False
         self._derived: dict[int, tuple[Operation, Fragment]] = {}  # held, so ids stay their own
         self._spelt: dict[Hashable, Fragment] = {}  # Qiskit copies a gate each time it is appended
@@ -228,17 +227,11 @@ class Operations:
     def of_error(self, error: Any, site: Site) -> Fragment:
         """The fragment of one of Aer's errors, or of a Kraus instruction."""
         if id(error) not in self._errors:
-            known = self.noise.known.get((id(error), self.rules))
-            key, twirl = id(error) if known else identity_of(error), self.noise.twirl
-            if key not in self._lowered:
-                read_error = partial(parts_of, error, self.of_instruction, site, self.rules)
-                parts = known[1] if known else read_error(twirl=twirl)
-                fragments = [lowered(part, self.channels, site) for part in parts]
-                self._lowered[key] = parts, in_sequence(fragments)
-            parts, fragment = self._lowered[key]
-            self._errors[id(error)] = error, fragment
-            if self.noise.has_errors:
-                self.noise.known[id(error), self.rules] = error, parts
+            if (key := identity_of(error)) not in self._lowered:
+                read_gate, twirl = self.of_instruction, self.noise.twirl
+                parts = parts_of(error, read_gate, site, self.rules, twirl=twirl)
+                self._lowered[key] = in_sequence([lowered(x, self.channels, site) for x in parts])
+            self._errors[id(error)] = error, self._lowered[key]
         return self._errors[id(error)][1]
 
     def of_vector(self, operation: Initialize, site: Site) -> Fragment:

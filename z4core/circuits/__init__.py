@@ -20,7 +20,7 @@ from z4core.circuits.guards import NO_GUARD, guarded
 from z4core.circuits.light_cones import final_measurements, split_by_need
 from z4core.circuits.observable_cone import observable_cone
 from z4core.circuits.observables import ON_MINUS, ON_PLUS, PAULI, Expansion, has_projectors
-from z4core.circuits.observables import is_short, measuring, pauli_rows, to_z_basis
+from z4core.circuits.observables import is_short, measuring, pauli_rows, projectors, to_z_basis
 from z4core.circuits.one_qubit_cliffords import ID, INVERTED, MATRICES, PRODUCT, SDG, SX, TRANSPOSED
 from z4core.circuits.one_qubit_cliffords import H, Matrix, S, X, Y, Z, nearest_codes, spelling
 from z4core.circuits.op_arrays import as_ops, bell_pairs, inverse, join, layer, permutation_swaps

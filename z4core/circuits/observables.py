@@ -8,7 +8,7 @@ written out in that way.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from z4core.circuits.one_qubit_cliffords import ID, PRODUCT, SDG, H
 from z4core.circuits.op_arrays import join, layer
@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 
 PAULI, ON_MINUS, ON_PLUS = 3, 4, 8  # masks of a letter
 
-_MOST_SHORT_PROJECTORS = 6
+_Z, _MOST_SHORT_PROJECTORS = 2, 6
 _TO_Z_BASIS = np.array([ID, H, ID, PRODUCT[H, SDG]])  # by Pauli number
 
 
@@ -29,6 +29,13 @@ def pauli_rows(count: int, num_qubits: int) -> Bytes:
     """Room for terms, one to a row."""
     require_memory(6 * count * num_qubits, f"Evaluating {count:,} Pauli strings")
     return np.zeros((count, num_qubits), np.uint8)
+
+
+def projectors(outcomes: ArrayLike, qubits: ArrayLike, num_qubits: int) -> Bytes:
+    """The term for each row of outcomes of some qubits."""
+    terms = pauli_rows(len(bits := np.asarray(outcomes)), num_qubits)
+    terms[:, np.asarray(qubits, np.intp)] = _Z + np.where(bits, ON_MINUS, ON_PLUS)
+    return terms
 
 
 def has_projectors(terms: Bytes) -> bool:

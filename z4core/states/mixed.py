@@ -23,8 +23,6 @@ from z4core.states.pure import PureState
 from z4core.states.reduced import Floats, reduced_chances, reduced_matrix
 from z4core.transfers import Density
 
-ON_ZERO, ON_ONE = 2 + ir.ON_PLUS, 2 + ir.ON_MINUS  # the letters of projectors
-
 _FEWEST_ROUNDS, _NEGLIGIBLE = 8, 1e-13
 
 
@@ -49,7 +47,7 @@ def _without_loops(program: ir.Program, executor: Executor) -> ir.Program:
     if not (loops := [step for step in program.walk() if isinstance(step, ir.Loop)]):
         return program
     flag, rounds = program.num_qubits, min(_FEWEST_ROUNDS, loop_limit())
-    term = np.uint8(ON_ONE) * (np.arange(flag + 1) == flag)[None]
+    term = ir.projectors([[1]], [flag], flag + 1)
     while True:
         unroll = partial(_unrolled, rounds=rounds)
         steps = ir.rebuilt(program.steps, partial(unroll, afterwards=[raising_a_flag(flag)]))
@@ -149,7 +147,6 @@ class MixedState:
         undoing = ir.Block(ir.relabel(ir.inverse(pure.ket.ops), wires))
         steps, width = [*self.program.steps, undoing], count + own - self.width
         program = self.program._replace(num_qubits=width, steps=steps, ancillas=0, rounded=None)
-        term = np.zeros((1, width), np.uint8)
-        term[0, wires] = ON_ZERO
+        term = ir.projectors(np.zeros((1, own)), wires, width)
         chance = MixedState(program, width, self.executor).means(term)[0]
         return float(np.clip(chance / float(pure.weight), 0, 1))

@@ -11,7 +11,7 @@ from z4core.arguments import BasisState, BitOrder
 from z4core.f2 import Bytes, Indices
 from z4core.planner import Explanation
 from z4core.questions import ReducedState
-from z4core.states.mixed import ON_ONE, ON_ZERO, MixedState
+from z4core.states.mixed import MixedState
 from z4core.states.pure import PureState
 
 Answer = TypeVar("Answer")
@@ -123,9 +123,8 @@ class MixedStateBase:
         return ir.or_rounded(question, self._mixed)
 
     def _projector(self, bits: BasisState, qargs: Any) -> Bytes:
-        qubits, term = self._some_or_all(qargs), ir.pauli_rows(1, self._mixed.width)
-        term[0, qubits] = np.where(self._order.bits(bits, len(qubits)), ON_ONE, ON_ZERO)
-        return term
+        qubits = self._some_or_all(qargs)
+        return ir.projectors(self._order.bits(bits, len(qubits))[None], qubits, self._mixed.width)
 
     def _matrix(self, qargs: Any) -> NDArray[np.complex128]:
         kept = self._order.lowest_first(self._some_or_all(qargs))[::-1]

@@ -12,6 +12,7 @@ from z4core.planner import one_shot
 from z4core.runtime import Executor, floats_suffice, require_memory
 from z4core.shots import History, Report, Samples
 from z4core.states.after_measurement import has_certain_noise, is_left_to_chance, state_after
+from z4core.states.mixed import MixedState
 from z4core.states.pure import PureState
 
 
@@ -21,7 +22,7 @@ class Snapshot(NamedTuple):
     label: Any
     shots: NDArray[np.intp]
     bits: Bits  # a row for each of those shots
-    seen: Sequence[PureState] | NDArray[np.float64]  # states, or rows of the means of its Paulis
+    seen: Sequence[PureState | MixedState] | NDArray[np.float64]  # or rows of its Paulis' means
     owners: NDArray[np.intp]  # by shot: its entry of `seen`
 
 
