@@ -14,6 +14,7 @@ nav:
       - guide/from_aer.md
       - guide/from_clifford_simulator.md
       - guide/noise.md
+      - guide/zero_noise.md
       - guide/any_gate.md
       - guide/wide_circuits.md
       - guide/core.md

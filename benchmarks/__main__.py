@@ -19,6 +19,7 @@ SUITES = [
     "any_gate",
     "contraction",
     "wide_shots",
+    "mixed",
     "planner",
     "cluster",
 ]

@@ -239,6 +239,9 @@ class Planner(Protocol):
     def rival(self) -> float:
         """The effort of the best plan so far. One that costs far more need not be accurate."""
 
+    def for_one_of(self, count: int) -> Planner:
+        """For each of so many questions, which must together beat the rival."""
+
     def plan(self, question: Question) -> Plan: ...
     def answer(self, question: Question, executor: Executor = None) -> Any: ...
 

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Kraus
 
 import z4core
 from cirq_z4sim import Z4Simulator
-from qiskit_z4backend import Z4Backend, Z4Estimator, Z4State, testing
+from qiskit_z4backend import Z4Backend, Z4Estimator, Z4MixedState, Z4State, testing
 from z4core import Circuit, State, f2
 
 
@@ -120,7 +120,11 @@ def noise() -> None:
         Z4Simulator(noise=channel).run(circuit + cirq.measure(qubits), repetitions=100)
     damped = _ring(2, 1, 0)
     damped.append(Kraus(list(cirq.kraus(cirq.amplitude_damp(0.1)))), [0])
-    Z4Estimator().run([(damped, "ZZ")], precision=0.1).result()
+    with z4core.settings(engine="trajectories"):
+        Z4Estimator().run([(damped, "ZZ")], precision=0.001).result()
+    for engine in "pull_back", "contraction":
+        with z4core.settings(engine=engine):
+            Z4MixedState(damped).probabilities()
 
 
 def branches() -> None:

@@ -171,9 +171,14 @@ class NoiseTable:
         for column, (kind, key, own) in self._others.items():
             kinds[column], counts[column], keys[column] = kind, len(own), (key.start, key.stop)
             terms += own
-        none = np.empty(0, complex)
-        sums = [none if x.operator is None else pauli_weights(x.operator[None])[0] for x in terms]
-        weights = np.concatenate([none, *sums])
+        sums, operators = [np.empty(0, complex)] * len(terms), self.operators()
+        for size in set(map(len, operators.values())):
+            chosen = [k for k, operator in operators.items() if len(operator) == size]
+            for k, row in zip(
+                chosen, pauli_weights(np.array([operators[k] for k in chosen])), strict=True
+            ):
+                sums[k] = row
+        weights = np.concatenate([np.empty(0, complex), *sums])
         return Channels(
             kinds,
             widths,

@@ -183,6 +183,10 @@ class Program(NamedTuple):
     def is_clifford(self) -> bool:
         return all(is_clifford(block.ops) for block in blocks_of(self.walk()))
 
+    def is_plain_clifford(self) -> bool:
+        """Whether it has only Clifford gates, events and Pauli noise, with no conditions."""
+        return self.noise.is_pauli and not any(map(bodies_of, self.steps)) and self.is_clifford()
+
     def writes_bits(self) -> bool:
         measures = any(MEASURE in block.ops[:, 0] for block in blocks_of(self.walk()))
         return measures or any(isinstance(step, Assign) for step in self.walk())

@@ -46,14 +46,16 @@ def amplitude(ket: Ket, outcome: Bits, planner: Planner) -> Plan:
 
 def in_turn(plans: Iterable[Plan], count: int, rival: float) -> Plan:
     """One plan for so many answers. Planning stops once they are too costly, or plainly beaten."""
-    made, steps = list[Plan](), 0
+    made, steps, effort = list[Plan](), 0, 0.0
     with progress(count, "Planning", "sums") as report:
         for plan in plans:
             made.append(plan)
-            steps += plan.steps
+            steps, effort = steps + plan.steps, effort + plan.effort
             if len(made) < count and steps > budget():
                 return plan._replace(steps=steps, is_partial=True)
-            if len(made) == 2 < count and count * min(each.effort for each in made) > rival:
+            least = min(effort - plan.effort, plan.effort) if len(made) == 2 else 0
+            likely = effort / len(made) / 2 if len(made) > 2 else least
+            if len(made) < count and max(effort, count * likely) > rival:
                 return plan._replace(steps=steps, overhead=math.inf)
             report(len(made))
     return Plan.of_all(made)

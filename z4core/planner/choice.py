@@ -60,6 +60,9 @@ class Planner(NamedTuple):
     engine: str | None = None  # the only one that may be used
     rival: float = math.inf
 
+    def for_one_of(self, count: int) -> Planner:
+        return self._replace(rival=self.rival * min(1, 4 / max(1, count)))
+
     def plan(self, question: Question) -> Plan:
         """The cheapest plan within the limits or, if there is none, the cheapest of all.
 

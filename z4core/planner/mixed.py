@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER
+from z4core.f2 import Bytes
 from z4core.paths import STEPS_TO_PLAN, Ket
 from z4core.planner.amplitudes import in_turn
 from z4core.questions import (
@@ -21,7 +22,7 @@ from z4core.questions import (
 )
 from z4core.transfers import slots_of
 
-_STEPS_PER_ROW, _MOST_LISTED_SLOTS = 10, 16
+_STEPS_PER_ROW, _STEPS_PER_BLOCK, _MOST_LISTED_SLOTS = 10, 100, 16
 _OTHER_ROUTE = Declined("")
 
 
@@ -51,9 +52,13 @@ def effort_term_by_term(question: NoisyExpectations) -> float:
 
 
 def term_by_term(question: NoisyExpectations, planner: Planner) -> Plan:
-    density, terms, _ = question
-    plans = (planner.plan(MixedMeans(density.cone((), term))) for term in terms)
-    plan = in_turn(plans, len(terms), planner.rival)
+    (density, terms, _), own = question, planner.for_one_of(len(question.terms))
+
+    def plan_for(term: Bytes) -> Plan:
+        plan = own.plan(MixedMeans(cone := density.cone((), term)))
+        return plan._replace(overhead=plan.overhead + _STEPS_PER_BLOCK * len(cone))
+
+    plan = in_turn(map(plan_for, terms), len(terms), planner.rival)
     return plan.then(lambda tables: np.concatenate([np.empty(0), *tables]))
 
 
@@ -66,11 +71,7 @@ def effort_as_strings(question: ReducedState) -> float:
     if len(question.slots) > _MOST_LISTED_SLOTS:
         return math.inf
     program, count = question.program, 1 << len(question.slots)
-    if (
-        program.is_clifford()
-        and program.noise.is_pauli
-        and not any(map(ir.bodies_of, program.steps))
-    ):
+    if program.is_plain_clifford():
         return count * (program.num_qubits + question.density.size / 64) / 100
     return effort_together(question) + STEPS_TO_PLAN * count
 
@@ -83,6 +84,7 @@ def as_strings(question: ReducedState, planner: Planner) -> Plan | Declined:
     for place, slot in enumerate(slots):
         strings[:, slot >> 1] |= indices[:, place] << (slot & 1)
     if not program.is_unitary():
-        return planner.plan(NoisyExpectations(question.density, strings))
+        noisy = NoisyExpectations(question.density, strings)
+        return planner.plan(noisy) if program.is_plain_clifford() else term_by_term(noisy, planner)
     ket = Ket(program.num_qubits, ir.ops_of(program.steps))
     return planner.plan(Expectations(ket, strings)).then(lambda means: np.asarray(means).real)

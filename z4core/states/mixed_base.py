@@ -13,6 +13,7 @@ from z4core.planner import Explanation
 from z4core.questions import ReducedState
 from z4core.states.mixed import MixedState
 from z4core.states.pure import PureState
+from z4core.transfers import slots_on
 
 Answer = TypeVar("Answer")
 
@@ -98,8 +99,8 @@ class MixedStateBase:
         if bits is not None and observable is not None:
             raise TypeError("Give either bits or an observable.")
         if bits is None and observable is None:
-            slots = (2 * self._some_or_all(qargs)[:, None] + [0, 1]).ravel().tolist()
-            return Explanation(ReducedState(self._mixed.density, tuple(slots)))
+            slots = slots_on(self._some_or_all(qargs))
+            return Explanation(ReducedState(self._mixed.density, slots))
         terms = self._terms(observable, qargs)[0] if bits is None else self._projector(bits, qargs)
         pure = self._mixed.pure
         return Explanation(

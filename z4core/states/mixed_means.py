@@ -23,8 +23,7 @@ def _pure_or_else(
     program: ir.Program, terms: Bytes, executor: Executor, ask: Callable[[MixedState], Floats]
 ) -> Floats | ExactValues:
     """If every shot ends in one state, that has the means. Clifford gates need no such test."""
-    is_plain = program.is_clifford() and not any(map(ir.bodies_of, program.steps))
-    if not has_certain_noise(program) and (program.is_unitary() or not is_plain):
+    if not has_certain_noise(program) and (program.is_unitary() or not program.is_plain_clifford()):
         state = None
         with suppress(UnsupportedOperationError, ResourceLimitError):
             state = common_state(program, "", executor)

@@ -8,16 +8,16 @@ from z4core.f2 import Indices
 from z4core.planner import users_planner
 from z4core.questions import ReducedState
 from z4core.runtime import Executor, floats_suffice, require_memory
-from z4core.transfers import Density
+from z4core.transfers import Density, slots_on
 
 Floats = NDArray[np.float64]
 
 _ROUNDING_ERROR = 1e-15
 
 
-def _means(density: Density, slots: NDArray[np.integer], executor: Executor) -> Floats:
+def _means(density: Density, slots: tuple[int, ...], executor: Executor) -> Floats:
     with floats_suffice():
-        means = users_planner().answer(ReducedState(density, tuple(slots.tolist())), executor)
+        means = users_planner().answer(ReducedState(density, slots), executor)
     return means / means[0]  # which undoes any projection's loss of norm
 
 
@@ -34,7 +34,7 @@ def reduced_matrix(density: Density, kept: Indices, executor: Executor) -> NDArr
     """The first qubit is an index's highest bit."""
     count = len(kept)
     require_memory(64 << 2 * count, f"A density matrix of {count} qubits")
-    means = _means(density, (2 * kept[::-1, None] + [0, 1]).ravel(), executor)
+    means = _means(density, slots_on(kept[::-1]), executor)
     # With Y's factor of i left out, ρ = Σ ⟨P⟩·P / 2^count is a real matrix: its symmetric part is
     # the real part of ρ, and the rest is the imaginary part.
     ys = np.zeros(1, np.uint8)
@@ -56,6 +56,6 @@ def reduced_matrix(density: Density, kept: Indices, executor: Executor) -> NDArr
 def reduced_chances(density: Density, qubits: Indices, executor: Executor) -> Floats:
     """The first qubit is an index's lowest bit. What is only rounding becomes zero."""
     require_memory(32 << len(qubits), f"Listing 2^{len(qubits)} probabilities")
-    means = _means(density, 2 * qubits + 1, executor)
+    means = _means(density, slots_on(qubits)[1::2], executor)
     chances = _along_each_axis(np.array([[0.5, 0.5], [0.5, -0.5]]), means, len(qubits))
     return np.where(chances < _ROUNDING_ERROR * abs(means).mean(), 0, chances)

@@ -42,7 +42,7 @@ class Sums(NamedTuple):
     def only(self, chosen: NDArray[Any]) -> Sums:
         return Sums(self.terms[chosen], self.owners[chosen], self.weights[chosen], self.count)
 
-    def totals(self, means: Floats) -> Floats:
+    def totals(self, means: NDArray[np.floating]) -> Floats:
         return np.bincount(self.owners, means * self.weights, self.count).astype(float)
 
     def moments(self, values: Floats, counts: NDArray[Any]) -> Floats:
@@ -165,7 +165,7 @@ class ShotMeans:
     @cached_property
     def _reaches(self) -> Floats:
         """Half of each observable's range, or more."""
-        return self._sums.totals(np.sign(self._sums.weights))
+        return self._sums.totals(np.where(self._sums.weights < 0, -1.0, 1.0))
 
     @cached_property
     def _bases(self) -> list[_Group]:

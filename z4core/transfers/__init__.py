@@ -8,4 +8,4 @@
 """
 
 from z4core.transfers.cones import Cone, Density, Pass, slots_of
-from z4core.transfers.matrices import Placed, Transfer, superoperator_of, walsh_signs
+from z4core.transfers.matrices import Transfer, slots_on, superoperator_of, walsh_signs

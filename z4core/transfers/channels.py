@@ -12,6 +12,7 @@ from z4core.transfers.matrices import (
     of_operators,
     of_row,
     recording,
+    slots_on,
 )
 
 WIDEST_MIXTURE = 3
@@ -59,7 +60,7 @@ class ChannelTransfers:
         if channel.paulis is not None:
             if len(used := np.flatnonzero(channel.paulis.any(axis=0))) > WIDEST_MIXTURE:
                 return None
-            slots = tuple((2 * used[:, None] + [0, 1]).ravel().tolist())
+            slots = slots_on(used)
             return [(Transfer(_of_paulis(channel.chances, channel.paulis[:, used])), slots)]
         if channel.width > WIDEST_MIXTURE and channel.operators is None:
             return None
@@ -96,7 +97,7 @@ class ChannelTransfers:
             if (key := (width, code, b, *qubits)) not in self._embedded:
                 is_noise = code == ir.NOISE
                 matrix = self._whole(self._noise.channel(b)) if is_noise else of_row(code, b).matrix
-                places = tuple(2 * qubit + part for qubit in qubits for part in (0, 1))
+                places = slots_on(np.array(qubits))
                 self._embedded[key] = embedded(matrix, places, 2 * width)
             total, index = self._embedded[key].dot(total), index + own
         return total

@@ -22,6 +22,11 @@ def cleaned(matrix: Reals) -> Reals:
     return np.where(abs(matrix) < _ROUNDING_ERROR, 0.0, matrix)
 
 
+def slots_on(qubits: NDArray[np.integer]) -> Slots:
+    """Both of each qubit's."""
+    return tuple(2 * qubit + part for qubit in qubits.tolist() for part in (0, 1))
+
+
 @cache
 def indices_within(mask: int) -> NDArray[np.intp]:
     every = np.arange(mask + 1)

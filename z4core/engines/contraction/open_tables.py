@@ -34,7 +34,11 @@ def plan_table(ket: Ket, rival: float) -> Plan | Declined:
     if not is_worth_sharing(ket.num_qubits, 1):
         return NO_ROOM
     paths = (opened := OpenPaths.of(ket)).paths
-    radians = None if paths.has_only_t_gates() else paths.radians(np.arange(len(paths.births)))
+    radians = (
+        None
+        if paths.has_only_t_gates()
+        else paths.radians(np.arange(len(paths.births), dtype=np.int32))
+    )
     return plan_open_paths(opened, radians, global_phase(paths), rival)
 
 

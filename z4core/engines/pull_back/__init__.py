@@ -28,11 +28,7 @@ def _pure_means(ket: Ket, paulis: Bytes) -> ExactValues:
 
 def _plan_noisy(question: NoisyExpectations, planner: Planner) -> Plan | Declined:
     (_, terms, precision), program = question, question.program
-    if (
-        not program.noise.is_pauli
-        or any(map(ir.bodies_of, program.steps))
-        or not program.is_clifford()
-    ):
+    if not program.is_plain_clifford():
         return Declined("")  # its cone comes back as another question
     short = ir.is_short(terms, _LETTERS_PER_GROUP)
     rows = np.flatnonzero(~short).tolist()

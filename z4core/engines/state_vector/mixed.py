@@ -44,9 +44,9 @@ def _apply(each: Pass, vector: Reals, slots: list[int], room: Reals) -> tuple[Re
     if places and places[-1] >= low + len(places):
         vector = _in_order(vector, slots, others[:low] + inputs + others[low:])
     given, wanted = ([*x, *(~slot for slot in y)] for x, y in (each[1:], (inputs, outputs)))
-    matrix = _in_order(each.matrix, given, wanted).reshape(each.matrix.shape)
+    matrix: Reals = _in_order(each.matrix, given, wanted).reshape(len(each.matrix), -1)
     if 1 < (row := 1 << low) < _SHORTEST_ROW and len(vector) > _ENTRIES_PER_THREAD:
-        matrix, row = np.kron(matrix, np.eye(row)), 1
+        matrix, row = np.kron(matrix, np.eye(row)).astype(float), 1
     source = vector.reshape(-1, matrix.shape[1], row)
     target = room[: len(source) * len(matrix) * row]
     _multiply(matrix, source, target.reshape(len(source), -1, row))
