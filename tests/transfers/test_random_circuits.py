@@ -1,6 +1,6 @@
 """Mixed states of random circuits, in both frameworks and by each engine, against brute force.
 
-`python -m tests.states.test_mixed_random 5000` runs that many seeds.
+`python -m tests.transfers.test_random_circuits 5000` runs that many seeds.
 """
 
 import sys
