@@ -34,7 +34,7 @@ CIRCUITS: dict[str, Callable[[], QuantumCircuit]] = {
     "A Fourier transform of 40 rotated qubits": partial(wide.fourier_of_product, 40),
     "Kicked Ising, 127 qubits, 3 steps": partial(kicked_ising, 0.7, steps=3),
 }
-_AERS_WAYS = {}, {"mps_sample_measure_algorithm": "mps_probabilities"}
+_QUICKEST = {"mps_sample_measure_algorithm": "mps_probabilities"}
 _nudges = count(1)
 
 
@@ -99,7 +99,8 @@ def against_aer() -> None:
         circuit = make()
         first, counts = _ours(measured := circuit.measure_all(inplace=False))
         ours = min(_ours(measured)[0] for _ in range(5 if first < 3 else 2))
-        theirs = [_aer_if_in_time(measured, options) for options in _AERS_WAYS]
+        quickest = _aer_if_in_time(measured, _QUICKEST)  # its default only samples more slowly
+        theirs = [quickest and _aer_if_in_time(measured, {}), quickest]
         ratios = [f"{x[0] / ours:.3g}×" if x else f"Over {PATIENCE} s" for x in theirs]
         samples = [_bits(counts), *(_bits(each[1]) for each in theirs if each)]
         row(name, seconds(ours), *ratios, *_deviations(circuit, samples))
@@ -120,5 +121,5 @@ def growth_and_noise() -> None:
 
 
 def main() -> None:
-    against_aer()
     growth_and_noise()
+    against_aer()

@@ -10,7 +10,7 @@ from qiskit.primitives import PrimitiveJob
 from qiskit.providers import BackendV2
 
 from qiskit_z4backend.backend import Z4Backend
-from qiskit_z4backend.options import DEFAULTS, checked, limits_of, noise_of
+from qiskit_z4backend.options import DEFAULTS, checked, for_one_run, limits_of, noise_of
 from qiskit_z4backend.primitive_job import StoppableJob, Work
 from qiskit_z4backend.reading import Noise
 from z4core.runtime import Executor, as_executor
@@ -70,7 +70,8 @@ class Configured:
             model = primitive._settings()["noise_model"]
             has_own = model is not None or "noise_model" in options
             backend = Z4Backend.from_backend(backend, **({"noise_model": model} if has_own else {}))
-        primitive._device = backend
+        turned_off = {name: options[name] for name in ("noise_model", "twirl") if name in options}
+        primitive._device, primitive._arguments = backend, {**primitive._arguments, **turned_off}
         return primitive
 
     def _configure(self, options: PrimitiveOptions, **arguments: Any) -> None:
@@ -84,10 +85,17 @@ class Configured:
     def _settings(self) -> dict[str, Any]:
         """They are read at each run, so edits to the options take effect."""
         given = checked(self._options.backend_options | self._options.run_options, DEFAULTS)
-        given = {name: value for name, value in given.items() if value is not None}
-        if twice := given.keys() & self._arguments.keys():
+        own = {
+            name
+            for name, value in self._arguments.items()
+            if value is not None and value is not False
+        }
+        if twice := {name for name in own if given.get(name) is not None}:
             raise TypeError(f"{min(twice)} is given both as an argument and in options.")
-        return {**(self._device.options if self._device else DEFAULTS), **given, **self._arguments}
+        defaults = self._device.options if self._device else DEFAULTS
+        return for_one_run(
+            {**defaults, **self._arguments}, {k: x for k, x in given.items() if k not in own}
+        )
 
     def _start(
         self, prepare: Callable[[Noise, np.random.Generator, Executor], Work]

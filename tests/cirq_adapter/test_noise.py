@@ -10,7 +10,7 @@ from qiskit.quantum_info import Kraus, random_quantum_channel
 
 from cirq_z4sim import Z4Simulator
 from tests.support.counts import largest_gap
-from z4core import ResourceLimitError, UnsupportedOperationError
+from z4core import ResourceLimitError, UnsupportedOperationError, settings
 
 a, b, c = QUBITS = cirq.LineQubit.range(3)
 SHOTS = 20_000
@@ -87,8 +87,9 @@ def test_twirled_means_are_exact(channel):
 
 def test_what_is_not_exact_or_cheap_suggests_twirling():
     simulator = Z4Simulator(noise=cirq.amplitude_damp(0.1))
-    with pytest.raises(UnsupportedOperationError, match="twirl=True"):
-        simulator.simulate_expectation_values(around(cirq.I), cirq.Z(a))
+    turned = cirq.testing.random_circuit(9, 40, 1, {cirq.H: 1, cirq.CX: 2}, 1)
+    with settings(budget=100), pytest.raises(UnsupportedOperationError, match="twirl=True"):
+        simulator.simulate_expectation_values(turned, cirq.Z(min(turned.all_qubits())))
     mixer = cirq.testing.random_circuit(90, 20, 1, {cirq.H: 1, cirq.CX: 2}, 1)
     with pytest.raises(ResourceLimitError, match="twirl=True"):
         simulator.run(mixer + cirq.measure(*mixer.all_qubits()))

@@ -107,12 +107,16 @@ def test_primitives_from_a_device():
     expected = Z4MixedState(circuit, model).expectation_value("ZIZ")
     ideal = Z4MixedState(circuit).expectation_value("ZIZ")
     assert abs(expected - ideal) > 1e-4
+    twirled = Z4Backend(noise_model=model, twirl=True)
     for estimator, value in (
         (Z4Estimator.from_backend(device), expected),
         (Z4Estimator.from_backend(Z4Backend(noise_model=model)), expected),
         (Z4Estimator(options={"backend_options": {"noise_model": model}}), expected),
         (Z4Estimator(options={"run_options": {"noise_model": model}}), expected),
         (Z4Estimator.from_backend(device, noise_model=None), ideal),
+        (Z4Estimator.from_backend(twirled, noise_model=None), ideal),
+        (Z4Estimator.from_backend(twirled, options={"run_options": {"noise_model": None}}), ideal),
+        (Z4Estimator.from_backend(twirled, twirl=False), expected),
     ):
         assert estimator.run([(circuit, "ZIZ")]).result()[0].data.evs == pytest.approx(value)
     sampler = Z4Sampler.from_backend(

@@ -322,13 +322,16 @@ def test_sampled_means_have_true_errors(name):
     expected = [state.expectation_value(each).real for each in sums]
     for seed in range(25):
         estimator = Z4Estimator(noise_model=model, seed=seed, default_precision=0.02)
-        data = estimator.run([(circuit, sums)]).result()[0].data
+        with settings(engine="trajectories"):
+            data = estimator.run([(circuit, sums)]).result()[0].data
         assert data.stds.max() <= 0.02
         scores += [*(data.evs - expected) / data.stds]
     assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.25
-    with pytest.raises(UnsupportedOperationError, match="Give a precision"):
+    exact = Z4Estimator(noise_model=model).run([(circuit, sums)]).result()[0].data
+    assert exact.evs == pytest.approx(expected, abs=1e-9)
+    with settings(engine="frames"), pytest.raises(UnsupportedOperationError, match="a precision"):
         Z4Estimator(noise_model=model).run([(circuit, sums)]).result()
-    with pytest.raises(ResourceLimitError, match="precision of 1e-09"):
+    with settings(engine="trajectories"), pytest.raises(ResourceLimitError, match="of 1e-09"):
         estimator.run([(circuit, sums)], precision=1e-9).result()
 
 

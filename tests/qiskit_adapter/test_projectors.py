@@ -10,7 +10,7 @@ from qiskit.quantum_info import DensityMatrix, Pauli, SparseObservable, Statevec
 from qiskit_aer import noise
 
 from qiskit_z4backend import Z4Estimator, Z4State
-from z4core import ResourceLimitError, UnsupportedOperationError
+from z4core import ResourceLimitError, settings
 from z4core.engines import pull_back
 
 MATRICES = {label: Pauli(label).to_matrix() for label in "IXYZ"} | {
@@ -95,10 +95,12 @@ def test_pauli_noise_and_resets_stay_exact(seed, letters, monkeypatch):
 
 
 @pytest.mark.parametrize("gates", [["damp", "ry"], ["flip", "t", "ry"]])
-def test_other_noise_is_sampled(gates):
+def test_other_noise_is_exact_or_sampled(gates):
     rng = np.random.default_rng(1)
     circuit, labels = random_circuit(rng, gates, 20), random_labels(rng, 20)
-    data = estimate(circuit, labels, 0.005)
+    assert estimate(circuit, labels).evs == pytest.approx(dense_means(circuit, labels), abs=1e-12)
+    with settings(engine="trajectories"):
+        data = estimate(circuit, labels, 0.005)
     assert 0 < data.stds.max() <= 0.005
     assert (abs(data.evs - dense_means(circuit, labels)) <= 4 * data.stds + 1e-12).all()
 
@@ -126,21 +128,23 @@ def test_wide_mixed_states_are_exact_where_few_parities_are_noisy():
 
 def test_a_costly_noisy_projector_is_refused_or_sampled_alone():
     circuit, observables = ghz(60, flips(0.01)), ["0" * 60, "I" * 58 + "ZZ"]
-    with pytest.raises(ResourceLimitError, match="Give a precision"):
+    assert estimate(circuit, observables).evs == pytest.approx([0.99**60 / 2, 0.98**2])
+    with settings(engine="pull_back"), pytest.raises(ResourceLimitError, match="Give a precision"):
         estimate(circuit, observables)
     data = estimate(circuit, observables, 0.005)
     assert abs(data.evs[0] - 0.99**60 / 2) < 4 * data.stds[0] <= 0.02
     assert (data.evs[1], data.stds[1]) == (pytest.approx(0.98**2), 0)
 
 
-def test_classical_control_is_sampled():
+def test_classical_control_is_exact_or_sampled():
     circuit = ghz(40)
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
         circuit.h(range(40))
-    with pytest.raises(UnsupportedOperationError, match="Give a precision"):
-        estimate(circuit, "0" * 40)
-    data = estimate(circuit, ["0" * 40, "-" * 39 + "X"], 0.01)
+    labels = ["0" * 40, "-" * 39 + "X"]
+    assert estimate(circuit, labels).evs == pytest.approx([0.5, -0.5])
+    with settings(engine="frames"):
+        data = estimate(circuit, labels, 0.01)
     assert (abs(data.evs - [0.5, -0.5]) < 4 * data.stds).all()
 
 

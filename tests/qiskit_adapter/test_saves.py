@@ -109,8 +109,9 @@ def test_averages_under_noise(name, t2):
         data_of(circuit, aer, noise_model=model, shots=20_000)["saved"],
         0.1 if name == "variance" else 0.02,
     )
-    with pytest.raises(UnsupportedOperationError, match="mixed state"):
-        data_of(circuit, noise_model=model, method="density_matrix")
+    options = {"noise_model": model, "method": "density_matrix"}
+    exact = data_of(circuit, AerSimulator(), **options)["saved"]
+    assert_same(data_of(circuit, **options)["saved"], exact, 1e-9)
 
 
 def test_lists_follow_the_shots():

@@ -172,11 +172,11 @@ class ShotMeans:
         return _by_basis(self._program, self._sums)
 
     def _shots(self, variances: Floats) -> int:
-        fewest = max(
-            _FEWEST_SHOTS, _SHOTS_PER_RANGE * self._reaches.max(initial=0) / self._precision
-        )
+        """However the values vary, their range bounds the shots that are needed."""
+        ranges = float(self._reaches.max(initial=0)) / self._precision
+        needed = float(variances.max(initial=0)) / self._precision / self._precision
         return _whole(
-            max(fewest, float(variances.max(initial=0)) / self._precision / self._precision)
+            min(max(_FEWEST_SHOTS, _SHOTS_PER_RANGE * ranges, needed), max(1, ranges * ranges))
         )
 
     @cached_property
@@ -210,7 +210,7 @@ class ShotMeans:
         if sum(group.least_effort(fewest) for group in groups) > self._effort_to_measure:
             return measuring
         each = sum(group.effort(_FEWEST_SHOTS) for group in groups) / _FEWEST_SHOTS
-        if each * fewest > min(self._effort_to_measure / 4, budget()):
+        if each * max(fewest, _FEWEST_SHOTS) > min(self._effort_to_measure / 4, budget()):
             return measuring
         rng = np.random.default_rng(0)
         trial = np.array([group.moments(_FEWEST_SHOTS, rng, executor) for group in groups])
@@ -224,6 +224,8 @@ class ShotMeans:
             return constants, np.zeros(len(constants))
         groups, effort, wanted = self._cheaper_groups(executor)
         moments, done = np.zeros((len(groups), 2, len(constants))), 0
+        if effort * self._likely_shots > budget():  # so that a hopeless job is seen early
+            wanted = min(wanted, _FEWEST_SHOTS)
         while done < wanted:
             with suggesting_twirl(self._program.noise):
                 steps = wanted * (effort if effort < math.inf else 0)  # else the planner says why
@@ -231,7 +233,7 @@ class ShotMeans:
             moments += [group.moments(wanted - done, rng, executor) for group in groups]
             done, variances = wanted, _variances(moments, wanted)
             if self._shots(variances) > done:
-                wanted = self._shots(np.minimum(1.05 * variances, self._reaches**2))
+                wanted = self._shots(1.05 * variances)
         unseen = 2 * self._reaches * _UNSEEN_SHOTS / done
-        errors = np.maximum(np.sqrt(np.minimum(variances, self._reaches**2) / done), unseen)
+        errors = np.maximum(np.sqrt(variances / done), unseen).clip(max=self._reaches / done**0.5)
         return constants + moments[:, 0].sum(axis=0) / done, errors
