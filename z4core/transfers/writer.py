@@ -19,7 +19,7 @@ from z4core.transfers.matrices import (
 
 _TOO_MANY_BITS = Transfer(
     np.empty(0),
-    refusal=f"has a condition or a store on over {decisions.MOST_BITS} bits, or too intricate a one",
+    refusal=f"has a condition or a store on over {decisions.MOST_BITS} bits, or an intricate one",
 )
 _OVERLAPPING = Transfer(np.empty(0), refusal="has confusion maps that share a qubit")
 _COPY, _CLEAR, _SET = of_function((0, 3, 0, 3)), of_function((0, 0)), of_function((1, 1))
