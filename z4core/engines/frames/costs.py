@@ -15,7 +15,7 @@ JOB = "Sampling this circuit"
 _ENTRIES_PER_STEP = 256
 _SHOTS_PER_STEP = 32  # through one stage
 _STEPS_PER_STAGE = 200
-STEPS_PER_ROTATION = 200  # to compile it
+STEPS_PER_ROTATION = 10  # to compile it
 _STEPS_PER_GROUP = 1200
 
 

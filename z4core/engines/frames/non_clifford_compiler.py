@@ -3,7 +3,6 @@
 Operations wait until an outcome depends on them, so the register stays as small as it can.
 """
 
-import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -43,7 +42,7 @@ class NonCliffordCompiler:
         self._rates = program.noise.columns().rates
 
     def compile(self, state: _State, steps: Sequence[ir.Step], *, is_last: bool) -> Stretch:
-        state, actions = state._replace(basis=copy.deepcopy(state.basis)), list[Any]()
+        state, actions = state._replace(basis=state.basis and state.basis.copy()), list[Any]()
         for step in steps:
             if isinstance(step, ir.Block):
                 state = state._replace(waiting=(*state.waiting, step.ops))
@@ -63,12 +62,12 @@ class NonCliffordCompiler:
         ops = ops if state.basis else ir.fold(ops, width)
         in_order = self._count == 1  # a history lists the outcomes
         ops, rest = ir.split_by_need(ops, width, wanted, self._rates, in_order=in_order)
-        best = self._compiled(ops, state.basis or SharedClifford(width))
+        best = self._compiled(ops, state.basis or SharedClifford.start(width))
         if not state.basis and best.cost > _WORTH_ANOTHER_ORDER:
             gates, final = ops[ir.is_gate(ops)], ops[ir.final_measurements(ops, width)]
             if len(gates) + len(final) == len(ops):
                 # Measuring last needs a wider register, but all shots then share it.
-                other = self._compiled(ir.join([gates, final]), SharedClifford(width))
+                other = self._compiled(ir.join([gates, final]), SharedClifford.start(width))
                 best = min(
                     best, other, key=lambda x: (widest(x.actions) > _WIDEST_PREFERRED, x.cost)
                 )
@@ -76,5 +75,5 @@ class NonCliffordCompiler:
         return _State((rest,), best.basis)
 
     def _compiled(self, ops: ir.Ops, basis: SharedClifford) -> _Compiled:
-        actions = list(basis.compile(without_unseen_phases(ops, basis.num_qubits)))
+        actions = basis.compile(without_unseen_phases(ops, self.num_qubits))
         return _Compiled(actions, basis, register_steps(actions, self._count))

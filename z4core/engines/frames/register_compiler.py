@@ -7,168 +7,195 @@ involves a dormant qubit's X has a uniformly random outcome, which the frames dr
 Clifford circuit.
 """
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.circuits import Ops
-from z4core.engines.frames.dense_register import Stage
-from z4core.engines.frames.stages import Pauli, Propagate, Stages
-from z4core.f2 import Bytes, Words, count_bits, first_common_bit, flip_bit
-from z4core.runtime import kernel, require_memory, signed
+from z4core.engines.frames.dense_register import NOTHING_MEASURED, Stage
+from z4core.engines.frames.stages import NEVER_REVERSED, OUTCOME_ROW, ROWS, SCRATCH_ROW, Pauli
+from z4core.engines.frames.stages import Propagate, Stages, add_outcome, add_qubit, add_row
+from z4core.engines.frames.stages import add_turn, close, copy_row, is_full, new_key_bit
+from z4core.f2 import Indices, Words, count_ones, first_common_bit, flip_bit, get_bit, highest_one
+from z4core.runtime import checkpoint, helper, inline, kernel, require_memory, shared_inline, signed
+from z4core.shots import ADD_ROW
 
 _OPS_PER_CALL = 2**10  # Python sees Ctrl-C only between calls
 _WIDEST = 58  # no memory holds this, so what follows need not be compiled
 
 
-@kernel
-def _advance(
-    ops: Ops, start: int, stop: int, tableau: Words, dormant: Words, reference: Bytes
-) -> int:
-    """Apply operations up to the first that needs an action of its own, and return its position."""
-    n, words, spare = len(tableau) // 2, len(dormant), tableau[len(tableau) - 1]
-    for index in range(start, stop):
-        code, a = signed(ops[index, 0]), signed(ops[index, 1])
-        if ir.is_clifford_gate(code):
-            ir.apply_gate(tableau, code, a, signed(ops[index, 2]))
-        if ir.is_clifford_gate(code) or code == ir.NOISE:
-            continue
-        if not (ir.is_event(code) or ir.has_angle(code) or code == ir.PROJECT):
-            ir.unknown_operation()
-        pauli, is_certain = tableau[n + a], True
-        for word in range(words):
-            is_certain &= not (pauli[word] | pauli[words + word] & ~dormant[word])
-        if not is_certain:
-            pivot = first_common_bit(pauli, dormant, 0, words)
-            if ir.is_costly(code) or pivot < 0:
-                return index
-            for word in range(len(spare)):
-                spare[word] = 0
-            flip_bit(spare, 64 * words + pivot)
-            ir.multiply_paulis(spare, pauli, spare)
-            ir.rotate_quarter(
-                tableau
-            )  # on this state, (1 + PZ)/√2 is the projection on the outcome 0
-        reference[index] = pauli[2 * words] != 0
-        if code == ir.RESET and reference[index]:
-            ir.apply_gate(tableau, ir.X, a, a)
-    return stop
-
-
-class SharedClifford:
+class SharedClifford(NamedTuple):
     """The Clifford circuit D, and which of the qubits at its start are active."""
 
-    def __init__(self, num_qubits: int) -> None:
+    tableau: Words
+    dormant: Words
+    active: Indices  # in order, and in the last entry their number
+
+    @staticmethod
+    def start(num_qubits: int) -> SharedClifford:
         require_memory(3 * ir.tableau_bytes(num_qubits), f"A tableau of {num_qubits:,} qubits")
-        self.num_qubits, self._tableau = num_qubits, ir.identity_tableau(num_qubits)
-        self._words = self._tableau.shape[1] // 2
-        self._dormant = ~np.zeros(self._words, np.uint64)
-        self.active: list[int] = []
+        tableau = ir.identity_tableau(num_qubits)
+        dormant = ~np.zeros(tableau.shape[1] // 2, np.uint64)
+        return SharedClifford(tableau, dormant, np.zeros(_WIDEST + 1, np.int32))
 
     @property
     def is_hopeless(self) -> bool:
-        return len(self.active) >= _WIDEST
+        return bool(self.active[-1] >= _WIDEST)
 
-    def compile(self, ops: Ops) -> Iterator[Propagate | Stage]:
-        """Move on through `ops`, and yield what shots must do to follow."""
-        stages, reference, done, index = Stages(), np.zeros(len(ops), np.uint8), 0, 0
-        # The frames need no phase gate: it is a global phase, or has a move of its own.
-        is_kept = ~ir.has_angle(ops)
-        has_outcome = ir.is_event(ops) | (ops[:, 0] == ir.PROJECT)
+    def copy(self) -> SharedClifford:
+        return SharedClifford(self.tableau.copy(), self.dormant.copy(), self.active.copy())
 
-        def propagate(span: slice) -> None:
-            stages.propagate(
-                ops[span].compress(is_kept[span], 0), reference[span][has_outcome[span]]
-            )
+    def compile(self, ops: Ops) -> list[Propagate | Stage]:
+        """Move on through `ops`, and return what shots must do to follow."""
+        steps, spare = int(np.count_nonzero(~ir.is_clifford_gate(ops))), _most_rows(self.tableau)
+        stages, index = Stages.with_room(2 * (len(ops) + spare), steps), 0
+        while index <= len(ops):
+            checkpoint()
+            if stages.tally[ROWS] + spare > len(stages.rows):
+                stages = stages._replace(rows=np.concatenate([stages.rows, stages.rows]))
+            index = _advance(ops, index, self, stages)
+        return [*stages.actions()]
 
-        while index < len(ops) and not self.is_hopeless:
-            stop = min(index + _OPS_PER_CALL, len(ops))
-            index = _advance(ops, index, stop, self._tableau, self._dormant, reference)
-            if index == stop:
-                continue
-            if done < index:
-                propagate(slice(done, index))
-            (code, qubit, operand), done = ops[index].tolist(), index
-            if ir.has_angle(code):
-                self._rotate(stages, qubit, ir.as_radians(ir.angle_of(code, operand)))
-                index = done = index + 1
-                if stages.is_full(len(self.active)):
-                    yield from stages.close(len(self.active))
-            else:  # this makes the outcome certain, and the next call goes on from it
-                yield from self._collapse(stages, qubit, operand if code == ir.PROJECT else None)
-        propagate(slice(done, None))
-        yield from stages.close(len(self.active))
 
-    def _rotate(self, stages: Stages, qubit: int, radians: float) -> None:
-        axis = self._tableau[self.num_qubits + qubit]
-        if (pivot := self._first_x(axis, self._dormant)) is not None:
-            self._activate(axis, pivot)
-            stages.align(qubit, 0, self._frame_rows(pivot, is_z=True))
-            # Make the rotation diagonal. A layer of commuting ones can then share a pass.
-            stages.add_qubit(self._turn_to(axis, pivot, is_z=True))
-        stages.rotate(radians, self._on_register(axis), qubit if pivot is None else None)
+@shared_inline
+def _most_rows(tableau: Words) -> int:
+    """That the frames get for one operation."""
+    return len(tableau) + 3
 
-    def _activate(self, axis: Words, pivot: int) -> None:
-        # The rest of the axis, controlled by the dormant pivot, leaves the state as it is.
-        rest = axis.copy()
-        rest[pivot // 64 :: self._words] &= ~np.uint64(1 << pivot % 64)
-        rest[-1] = (count_bits(rest[: self._words] & rest[self._words : -1]) + 1) % 4
-        if rest[:-1].any():
-            self._turn(rest)
-            ir.multiply_paulis(self._single(pivot, is_z=True, power=2), rest, rest)
-            self._turn(rest)
-        self._toggle(pivot)
 
-    def _collapse(self, stages: Stages, qubit: int, value: int | None) -> list[Propagate | Stage]:
-        pauli = self._tableau[self.num_qubits + qubit]
-        if value is not None and (pivot := self._first_x(pauli, self._dormant)) is not None:
-            stages.align(qubit, value, self._frame_rows(pivot, is_z=True))
-            self._turn_to(pauli, pivot, is_z=True)
-            return []
-        turns, (x, z, _) = [], self._on_register(pauli)
-        pivot = self.active[bit := (x or z).bit_length() - 1]
-        if not x:
-            turns.append(self._turn_to(pauli, pivot, is_z=False))
-        turns.append(self._turn_to(pauli, pivot, is_z=True))
-        wanted = None if value is None else (qubit, value)
-        actions = stages.collapse(turns, len(self.active), bit, wanted)
-        self._toggle(pivot)
-        stages.flip_on_one(self._frame_rows(pivot, is_z=False))
-        return actions
+@inline
+def _on_register(basis: SharedClifford, pauli: Words) -> Pauli:
+    return ir.restricted(pauli, basis.active[: basis.active[-1]])
 
-    def _toggle(self, qubit: int) -> None:
-        self._dormant[qubit // 64] ^= np.uint64(1 << qubit % 64)
-        if qubit in self.active:
-            self.active.remove(qubit)
+
+@helper
+def _turn_to(basis: SharedClifford, pauli: Words, qubit: int, is_z: int) -> Pauli:
+    """Turn a row P into a Q that it anticommutes with, by K = QP. Return K."""
+    product = basis.tableau[-1]
+    for word in range(len(product)):
+        product[word] = 0
+    flip_bit(product, 64 * len(basis.dormant) * is_z + qubit)
+    ir.multiply_paulis(product, pauli, product)
+    ir.rotate_quarter(basis.tableau)
+    return _on_register(basis, product)
+
+
+@helper
+def _add_to_frames(basis: SharedClifford, stages: Stages, qubit: int, is_z: int, source: int) -> None:
+    """Add a row to those of D·Z·D† or D·X·D†. It has an X where it anticommutes with a Z."""
+    n, column = len(basis.tableau) // 2, qubit + 64 * len(basis.dormant) * (1 - is_z)
+    for row in range(2 * n):
+        if get_bit(basis.tableau, row + n if row < n else row - n, column):
+            add_row(stages, ADD_ROW, row, source)
+
+
+@inline
+def _align(basis: SharedClifford, stages: Stages, qubit: int, value: int, pivot: int) -> None:
+    """Make each frame's X on a qubit equal to `value`, by the stabilizer of a dormant pivot."""
+    copy_row(stages, SCRATCH_ROW, qubit, value)
+    _add_to_frames(basis, stages, pivot, 1, SCRATCH_ROW)
+
+
+@inline
+def _activate(basis: SharedClifford, axis: Words, pivot: int) -> None:
+    """The rest of the axis, controlled by the dormant pivot, leaves the state as it is."""
+    rest, words, others, ys = basis.tableau[-1], len(basis.dormant), np.uint64(0), 0
+    for word in range(words):
+        kept = ~np.uint64((word == pivot >> 6) << (pivot & 63))
+        rest[word], rest[words + word] = axis[word] & kept, axis[words + word] & kept
+        others |= rest[word] | rest[words + word]
+        ys += signed(count_ones(rest[word] & rest[words + word]))
+    if others:
+        rest[-1] = ys + 1 & 3
+        ir.rotate_quarter(basis.tableau)
+        flip_bit(rest, 64 * words + pivot)
+        rest[-1] = ys + 3 & 3
+        ir.rotate_quarter(basis.tableau)
+    flip_bit(basis.dormant, pivot)
+    basis.active[basis.active[-1]] = pivot
+    basis.active[-1] += 1
+
+
+@inline
+def _rotate(basis: SharedClifford, stages: Stages, qubit: int, pivot: int, angle: int) -> None:
+    """A phase gate is cos(θ/2) − i·sin(θ/2)·Z, up to a phase."""
+    axis, key_bit = basis.tableau[len(basis.tableau) // 2 + qubit], NEVER_REVERSED
+    if pivot < 0:
+        key_bit = new_key_bit(stages, qubit)
+    else:
+        _activate(basis, axis, pivot)
+        _align(basis, stages, qubit, 0, pivot)
+        # Make the rotation diagonal. A layer of commuting ones can then share a pass.
+        add_qubit(stages, _turn_to(basis, axis, pivot, 1))
+    x, z, power = _on_register(basis, axis)
+    add_turn(stages, (x, z, power + 3 & 3), angle * (math.pi / ir.TURN), key_bit)
+
+
+@inline
+def _collapse(basis: SharedClifford, stages: Stages, qubit: int, wanted: int) -> None:
+    """Make a qubit's value that of one active qubit, and measure that. `wanted` may be −1."""
+    pauli, active = basis.tableau[len(basis.tableau) // 2 + qubit], basis.active
+    x, z, _ = _on_register(basis, pauli)
+    bit = signed(highest_one(x or z))
+    pivot = signed(active[bit])
+    for is_z in range(signed(x != 0), 2):
+        add_turn(stages, _turn_to(basis, pauli, pivot, is_z), math.pi / 4, NEVER_REVERSED)
+    close(stages, signed(active[-1]), bit, signed(wanted < 0))
+    if wanted >= 0:
+        copy_row(stages, OUTCOME_ROW, qubit, wanted)
+    flip_bit(basis.dormant, pivot)
+    active[-1] -= 1
+    for place in range(bit, active[-1]):
+        active[place] = active[place + 1]
+    _add_to_frames(basis, stages, pivot, 0, OUTCOME_ROW)
+
+
+@inline
+def _take(basis: SharedClifford, stages: Stages, code: int, a: int, b: int) -> None:
+    """A phase gate, an event or a projection. The frames need no phase gate."""
+    pauli, words, is_certain = basis.tableau[len(basis.tableau) // 2 + a], len(basis.dormant), True
+    for word in range(words):
+        is_certain &= not (pauli[word] | pauli[words + word] & ~basis.dormant[word])
+    pivot = first_common_bit(pauli, basis.dormant, 0, words)
+    if ir.has_angle(code):
+        if not is_certain:
+            _rotate(basis, stages, a, pivot, ir.angle_of(code, b))
+            if is_full(stages, signed(basis.active[-1])):
+                close(stages, signed(basis.active[-1]), NOTHING_MEASURED, 0)
+        return
+    if not (ir.is_event(code) or code == ir.PROJECT):
+        ir.unknown_operation()
+    if pivot >= 0:  # on this state, (1 + ZP)/√2 is the projection on the outcome 0
+        if code == ir.PROJECT:
+            _align(basis, stages, a, b, pivot)
+        _turn_to(basis, pauli, pivot, 1)
+    elif not is_certain:
+        _collapse(basis, stages, a, b if code == ir.PROJECT else -1)
+    add_row(stages, code, a, b)
+    add_outcome(stages, signed(pauli[-1] != 0))
+    if code == ir.RESET and pauli[-1]:
+        ir.apply_gate(basis.tableau, ir.X, a, a)
+
+
+@kernel
+def _advance(ops: Ops, start: int, basis: SharedClifford, stages: Stages) -> int:
+    """Compile some operations, and return where to go on. That is past the end once it is done."""
+    for index in range(start, len(ops)):
+        if basis.active[-1] >= _WIDEST:
+            break
+        has_room = stages.tally[ROWS] + _most_rows(basis.tableau) <= len(stages.rows)
+        if index == start + _OPS_PER_CALL or not has_room:
+            return index
+        code, a, b = signed(ops[index, 0]), signed(ops[index, 1]), signed(ops[index, 2])
+        if ir.is_clifford_gate(code):
+            ir.apply_gate(basis.tableau, code, a, b)
+        if ir.is_clifford_gate(code) or code == ir.NOISE:
+            add_row(stages, code, a, b)
         else:
-            self.active.append(qubit)
-
-    def _first_x(self, pauli: Words, among: Words) -> int | None:
-        found = int.from_bytes((pauli[: self._words] & among).tobytes(), "little")
-        return (found & -found).bit_length() - 1 if found else None
-
-    def _on_register(self, pauli: Words) -> Pauli:
-        return Pauli(*ir.restricted(pauli, np.array(self.active, np.int32)))
-
-    def _single(self, qubit: int, *, is_z: bool, power: int = 0) -> Words:
-        pauli = np.zeros(2 * self._words + 1, np.uint64)
-        pauli[is_z * self._words + qubit // 64], pauli[-1] = 1 << qubit % 64, power
-        return pauli
-
-    def _turn(self, pauli: Words) -> None:
-        self._tableau[-1] = pauli
-        ir.rotate_quarter(self._tableau)
-
-    def _turn_to(self, pauli: Words, qubit: int, *, is_z: bool) -> Pauli:
-        """Turn a row P into a Q that it anticommutes with, by K = QP. Return K."""
-        product = self._single(qubit, is_z=is_z)
-        ir.multiply_paulis(product, pauli, product)
-        self._turn(product)
-        return self._on_register(product)
-
-    def _frame_rows(self, qubit: int, *, is_z: bool) -> NDArray[np.intp]:
-        """D·Z·D† or D·X·D†. It has an X on each qubit whose Z it anticommutes with, and so on."""
-        column = self._tableau[:-1, qubit // 64 + self._words * (not is_z)] & 1 << qubit % 64
-        return np.concatenate([column[self.num_qubits :], column[: self.num_qubits]]).nonzero()[0]
+            _take(basis, stages, code, a, b)
+    close(stages, signed(basis.active[-1]), NOTHING_MEASURED, 0)
+    return len(ops) + 1
