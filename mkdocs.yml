@@ -17,16 +17,19 @@ nav:
       - guide/zero_noise.md
       - guide/any_gate.md
       - guide/wide_circuits.md
+      - guide/stim.md
       - guide/core.md
   - Reference:
       - reference/qiskit.md
       - reference/cirq.md
+      - reference/stim.md
       - reference/core.md
       - reference/operations.md
       - reference/states.md
       - reference/assertions.md
       - reference/qiskit_details.md
       - reference/cirq_details.md
+      - reference/stim_details.md
       - reference/settings.md
       - performance.md
   - Theory:

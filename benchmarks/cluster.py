@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from distributed import Client, LocalCluster
 
-from benchmarks import qec_circuits, workloads
+from benchmarks import wide, workloads
 from benchmarks.timing import best_time, header, row, seconds
 from qiskit_z4backend import Z4Sampler
 from z4core import State, settings
@@ -33,12 +33,12 @@ class _Stopwatch(Executor):
 
 
 def shots() -> None:
-    circuit, count = qec_circuits.in_qiskit(qec_circuits.cultivation(5, 3, 0.002)).circuit, 500_000
+    circuit, count = wide.lattice(7, 6).measure_all(inplace=False), 20_000
 
     def take(client: Client | None) -> np.ndarray:
         sampler = Z4Sampler(seed=0, executor=client)
         with settings(threads=1):
-            return sampler.run([circuit], shots=count).result()[0].data.m.array
+            return sampler.run([circuit], shots=count).result()[0].data.meas.array
 
     expected, times = take(None), []
     for workers in (1, 2):
@@ -47,7 +47,7 @@ def shots() -> None:
                 raise AssertionError("the cluster and this process disagree")
             times.append(best_time(partial(take, client), 2))
     header("Work", "One worker", "Two workers", "Speed-up")
-    work = f"{count:,} shots of `cultivation(5, 3, 0.002)`"
+    work = f"{count:,} shots of a 7×7 lattice, depth 6"
     row(work, *map(seconds, times), f"{times[0] / times[1]:.2f}×")
 
 

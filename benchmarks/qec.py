@@ -1,26 +1,30 @@
-"""Shots of error-correction circuits, against Clifft, SymFT, Stim and stimcirq.
+"""Detectors of error-correction circuits, against Clifft and Stim, and under sinter.
 
 QEC_CIRCUITS may name a folder of `.stim` files, such as those of unitaryfoundation/clifft-bench.
 Otherwise circuits of the same kinds are made here.
 """
 
 import os
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import cirq
 import clifft
 import numpy as np
+import sinter
 import stim
 import stimcirq
-import symft
 
+import z4core
 from benchmarks import qec_circuits
-from benchmarks.timing import best_time, compare, comparison_header, header, row, seconds, timed
+from benchmarks.timing import best_time, compare, comparison_header, header, report, row, seconds, timed
 from cirq_z4sim import Z4Simulator
-from qiskit_z4backend import Z4Sampler
+from stim_z4sim import Circuit, SinterSampler
 
-_TARGET, _MOST_COMPARED_SHOTS, _MOST_SIGMAS = 1.5, 200_000, 6
-_MOST_SYMFT_SECONDS = 10  # past this it takes fewer shots, and its time is scaled up
+_MOST_COMPARED_SHOTS, _MOST_SIGMAS, _FEW_SHOTS = 200_000, 6, 10
 
 
 def circuits() -> dict[str, str]:
@@ -35,68 +39,100 @@ def circuits() -> dict[str, str]:
     return {f"{make.__name__}{each}": make(*each) for make in sizes for each in sizes[make]}
 
 
-def deviation(detectors: list[list[int]], ours: np.ndarray, theirs: np.ndarray) -> float:
-    """The largest difference, in standard errors, in how often a detector or a pair of them fires.
-
-    The rows are measurements. A circuit without detectors is compared on those.
-    """
-    totals = []
-    for shots in ours, theirs:
-        columns = [np.bitwise_xor.reduce(shots[:, each], axis=1) for each in detectors]
-        events = np.array(columns or shots.T, np.float32)
-        totals.append((events @ events.T).astype(float))
+def deviation(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """The largest difference, in standard errors, in how often a column or a pair of them is one."""
+    totals = [(events.T @ events).astype(float) for events in (np.float32(ours), np.float32(theirs))]
     both = totals[0] + totals[1]
     variances = both * (1 - both / (2 * len(ours))) + 4  # rare events are not normal
     return float((abs(totals[0] - totals[1]) / np.sqrt(variances)).max())
 
 
-def _shots_in_a_second(text: str) -> int:
-    program, shots = clifft.compile(text), 16
-    while (elapsed := timed(lambda n=shots: clifft.sample(program, n, threads=2))[0]) < 0.2:
+def _ours(text: str, is_selected: bool, shots: int, **options: Any) -> Any:
+    circuit = Circuit(text)
+    sampler = circuit.compile_detector_sampler(postselect=[is_selected] * circuit.num_detectors)
+    return sampler.sample(shots, **options or {"separate_observables": True, "bit_packed": True})
+
+
+def _cliffts(text: str, mask: list[int] | None, shots: int) -> Any:
+    program = clifft.compile(text, postselection_mask=mask or [])
+    return (clifft.sample_survivors if mask else clifft.sample)(program, shots, threads=2)
+
+
+def _stims(text: str, shots: int) -> Any:
+    sampler = stim.Circuit(text).compile_detector_sampler()
+    return sampler.sample(shots, separate_observables=True, bit_packed=True)
+
+
+def _shots_in_a_second(work: Callable[[int], Any]) -> int:
+    shots = 16
+    while (elapsed := timed(partial(work, shots))[0]) < 0.3:
         shots *= 4
     return int(float(f"{shots / elapsed:.1g}"))
 
 
-def against_clifft(name: str, text: str) -> None:
-    (circuit, detectors), shots = qec_circuits.in_qiskit(text), _shots_in_a_second(text)
-    sampler, few = symft.Circuit(text).sample, max(2, shots // 500)
-    trials = {each: timed(lambda x=each: sampler(few, batch=x))[0] for each in (False, True)}
-    is_batched = min(trials, key=trials.__getitem__)
-    fewer = min(shots, max(few, int(few * _MOST_SYMFT_SECONDS / trials[is_batched])))
-    work = {
-        "z4sim": lambda: Z4Sampler().run([circuit], shots=shots).result()[0].data.m,
-        "Clifft": lambda: clifft.sample(clifft.compile(text), shots, threads=2).measurements,
-        "SymFT": lambda: symft.Circuit(text).sample(fewer, batch=is_batched, bit_packed=True),
-    }
-    if not circuit.count_ops().keys() & {"t", "tdg", "rx", "rz"}:
-        work["Stim"] = lambda: stim.Circuit(text).compile_sampler().sample(shots, bit_packed=True)
-    ours = work["z4sim"]().array[:_MOST_COMPARED_SHOTS, ::-1]
-    ours = np.unpackbits(ours, 1, circuit.num_clbits, "little")
-    if (sigmas := deviation(detectors, ours, work["Clifft"]()[: len(ours)])) > _MOST_SIGMAS:
+def _agreement(text: str, mask: list[int] | None, shots: int) -> float:
+    """Clifft is told the stand-in's noiseless values, and we read both spellings."""
+    stand_in, count = Circuit(text).to_stim(), min(shots, _MOST_COMPARED_SHOTS)
+    signs = [each.astype(int).tolist() for each in stand_in.reference_detector_and_observable_signs()]
+    references = {"expected_detectors": signs[0], "expected_observables": signs[1]}
+    theirs = clifft.sample(clifft.compile(text, **references), count, threads=2)
+    events = np.hstack([theirs.detectors, theirs.observables])
+    ours = (_ours(each, False, count, append_observables=True) for each in (text, str(stand_in)))
+    sigmas = max(deviation(each, events) for each in ours)
+    if mask:
+        program = clifft.compile(text, postselection_mask=mask, **references)
+        kept = clifft.sample_survivors(program, shots, threads=2).passed_shots
+        gap = len(_ours(text, True, shots)[0]) - kept
+        sigmas = max(sigmas, abs(gap) / np.sqrt(2 * kept * (1 - kept / shots) + 4))
+    return sigmas
+
+
+def against_clifft(name: str, text: str, shots: int = 0) -> None:
+    """Cultivation is post-selected on every detector."""
+    mask = [1] * Circuit(text).num_detectors if "cultivat" in name else None
+    work = {"z4sim": partial(_ours, text, bool(mask)), "Clifft": partial(_cliffts, text, mask)}
+    if "surface" in name:
+        work["Stim"] = partial(_stims, text)
+    shots = shots or _shots_in_a_second(work["Clifft"])
+    if (sigmas := _agreement(text, mask, shots)) > _MOST_SIGMAS:
         raise AssertionError(f"{name}: z4sim and Clifft differ by {sigmas:.1f} standard errors")
     times = dict.fromkeys(work, np.inf)
-    for tool in [*work] * 3:
-        if times[tool] == np.inf or times[tool] < 3:
-            times[tool] = min(times[tool], best_time(work[tool], 1))
-    times["SymFT"] *= shots / fewer
-    ratios = {tool: time / times["z4sim"] for tool, time in times.items()}
-    cells = [f"{ratios[tool]:.3g}×" if tool in work else "" for tool in ("Clifft", "SymFT", "Stim")]
-    is_missed = min(ratios["Clifft"], ratios.get("Stim", np.inf)) < _TARGET
-    target = f"{_TARGET}×" + " (missed)" * is_missed
-    row(f"`{name}`", f"{shots:,}", seconds(times["z4sim"]), *cells, f"{sigmas:.1f}σ", target)
+    for tool in [*work] * (20 if shots == _FEW_SHOTS else 4):
+        times[tool] = min(times[tool], best_time(partial(work[tool], shots), 1))
+    with z4core.settings(threads=1):
+        rate = shots / best_time(partial(work["z4sim"], shots))
+    ratios = [f"{times[x] / times['z4sim']:.3g}×" if x in work else "" for x in ("Clifft", "Stim")]
+    cells = f"{shots:,}", seconds(times["z4sim"]), *ratios, f"{float(f'{rate:.2g}'):,.0f}"
+    row(f"`{name}`" + ", post-selected" * bool(mask), *cells, f"{sigmas:.1f}σ")
+
+
+def under_sinter(shots: int = 10**7) -> None:
+    task = sinter.Task(circuit=stim.Circuit(qec_circuits.surface_code(7, 7, 0.002)))
+    collect = partial(sinter.collect, tasks=[task], num_workers=2, max_shots=shots)
+    ours = partial(collect, decoders=["z4sim"], custom_decoders={"z4sim": SinterSampler()})
+    ours(max_shots=1)  # it compiles
+
+    def agree(*results: list[sinter.TaskStats]) -> bool:
+        first, second = (each[0].errors for each in results)
+        print(f"Errors: {first:,} with z4sim, and {second:,} with Stim")
+        return abs(first - second) < _MOST_SIGMAS * (first + second) ** 0.5
+
+    (our_time, found), (time, expected) = timed(ours), timed(partial(collect, decoders=["pymatching"]))
+    if not agree(found, expected):
+        raise AssertionError("Under sinter, z4sim and Stim differ")
+    report(f"`sinter.collect` of {shots:,} shots", f"Stim {version('stim')}", 1, our_time, time)
 
 
 def against_stimcirq() -> None:
     source = stim.Circuit(qec_circuits.surface_code(7, 7, 0.001)).flattened()
     plain = [str(step) for step in source if not step.name.startswith(("DET", "OBS", "QUBIT"))]
-    circuit = stimcirq.stim_circuit_to_cirq_circuit(stim.Circuit("\n".join(plain)))
-    circuit = cirq.Circuit(circuit)
-    detectors = qec_circuits.in_qiskit(str(source)).detectors
+    circuit = cirq.Circuit(stimcirq.stim_circuit_to_cirq_circuit(stim.Circuit("\n".join(plain))))
+    convert = partial(source.compile_m2d_converter().convert, append_observables=True)
 
     def agree(*results: cirq.Result) -> bool:
         keys = [str(key) for key in range(source.num_measurements)]
         rows = (np.hstack([each.measurements[key] for key in keys]) for each in results)
-        return deviation(detectors, *(each.astype(np.uint8) for each in rows)) < _MOST_SIGMAS
+        return deviation(*(convert(measurements=each.astype(bool)) for each in rows)) < _MOST_SIGMAS
 
     compare(
         "`surface_code(7, 7, 0.001)` in Cirq, 200,000 repetitions",
@@ -109,8 +145,11 @@ def against_stimcirq() -> None:
 
 
 def main() -> None:
-    header("Circuit", "Shots", "z4sim", "Clifft", "SymFT", "Stim", "Largest deviation", "Target")
-    for name, text in circuits().items():
+    peers = (f"{name} {version(name.lower())}" for name in ("Clifft", "Stim"))
+    header("Circuit", "Shots", "z4sim", *peers, "Shots a second on one thread", "Largest deviation")
+    for name, text in (texts := circuits()).items():
         against_clifft(name, text)
+    against_clifft(name := max(each for each in texts if "coherent" in each), texts[name], _FEW_SHOTS)
     comparison_header()
+    under_sinter()
     against_stimcirq()

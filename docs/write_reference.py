@@ -24,6 +24,10 @@ PAGES = {
         "cirq_z4sim cirq_z4sim.testing",
         "cirq_z4sim.results.Z4TrialResult cirq_z4sim.results.Z4StepResult cirq_z4sim.state.Z4State",
     ),
+    "stim": (
+        "stim_z4sim",
+        "stim_z4sim.samplers.MeasurementSampler stim_z4sim.samplers.DetectorSampler",
+    ),
     "core": (
         "z4core z4core.f2 z4core.graphs z4core.reductions",
         "z4core.f2.factorisation.LDL z4core.forms.quadratic_form.NormalForm",
@@ -96,7 +100,7 @@ if __name__ == "__main__":
         docstring_parser="google",
         docstring_options={"returns_multiple_items": False, "returns_named_value": False},
     )
-    for package in "z4core", "qiskit_z4backend", "cirq_z4sim":
+    for package in "z4core", "qiskit_z4backend", "cirq_z4sim", "stim_z4sim":
         loader.load(package)
     for name, (modules, returned) in PAGES.items():
         path = ROOT / "docs" / "reference" / f"{name}.md"

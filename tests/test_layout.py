@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = "z4core", "qiskit_z4backend", "cirq_z4sim"
+PACKAGES = "z4core", "qiskit_z4backend", "cirq_z4sim", "stim_z4sim"
 SOURCES = [
     path.relative_to(ROOT) for each in PACKAGES for path in sorted((ROOT / each).rglob("*.py"))
 ]

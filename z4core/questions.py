@@ -123,12 +123,18 @@ class MixedMeans(NamedTuple):
 
 @dataclass(eq=False)
 class Shots:
-    """A `ShotSource` for so many shots. With a `history`, there is one, which is recorded there."""
+    """A `ShotSource` for so many shots. With a `history`, there is one, which is recorded there.
+
+    With `discarding`, an engine may leave out the shots that have a one in any of those bits, and
+    need give only the first `kept_bits` of the others.
+    """
 
     program: ir.Program
     count: int
     rng: np.random.Generator
     history: History | None = None
+    discarding: NDArray[np.intp] | None = None
+    kept_bits: int = 0
 
     @cached_property
     def steps(self) -> list[ir.Step]:

@@ -34,6 +34,7 @@ from z4core.circuits.ops import kind_names, kinds_in, kinds_of, kinds_with, phas
 from z4core.circuits.ops import angles_of, unknown_operation
 from z4core.circuits.noise_table import KRAUS, MIXTURE, PAULI_CODES, Channels, Columns, NoiseTable
 from z4core.circuits.noise_table import Channel, pauli_weights, realise
+from z4core.circuits.parities import Parities
 from z4core.circuits.phase_gates import PhaseGate, Rows, as_angle, as_phase, as_radians
 from z4core.circuits.phase_gates import by_products, has_controls, is_exact, on_parity, phase_gate
 from z4core.circuits.phase_gates import phase_gates_of, replace_gates, spare_wires, wires_in
@@ -42,7 +43,7 @@ from z4core.circuits.phase_gates import controlled_x, with_adjacent_controls
 from z4core.circuits.printing import format_ops
 from z4core.circuits.program import Assign, Block, Branch, Exit, Loop, Mark, Program, Scope
 from z4core.circuits.program import Paulis, Restart, Selector, Step, blocks_of, bodies_of, walk
-from z4core.circuits.program import by_pattern, matching, ops_of, rebuilt, rounding_of
+from z4core.circuits.program import Peek, by_pattern, matching, ops_of, rebuilt, rounding_of
 from z4core.circuits.rounded_programs import or_rounded, warn_of_rounding
 from z4core.circuits.size_limit import require_room
 from z4core.circuits.t_folding import fold

@@ -98,6 +98,17 @@ class Mark(NamedTuple):
     paulis: Paulis | None = None
 
 
+class Peek(NamedTuple):
+    """Flips a bit in the shots whose Pauli frame anticommutes with a Pauli, and disturbs nothing.
+
+    No measurement does that, so only a Clifford program may have one, and only frames run it.
+    """
+
+    qubit: int
+    pauli: int  # its number
+    bit: int
+
+
 @dataclass(frozen=True)
 class Restart:
     """Says that every qubit has just been reset, and drops the global phase so far."""
@@ -115,7 +126,7 @@ class Exit(NamedTuple):
     scopes: int
 
 
-Step = Block | Branch | Loop | Assign | Mark | Restart | Scope | Exit
+Step = Block | Branch | Loop | Assign | Mark | Peek | Restart | Scope | Exit
 
 
 def blocks_of(steps: Iterable[Step]) -> list[Block]:
@@ -238,6 +249,8 @@ def _format_step(step: Step, noise: NoiseTable) -> list[str]:
             return [f"{_format_bits(targets)} = {'random ' * is_random}f({_format_bits(sources)})"]
         case Mark(label, bits):
             return [f"mark {label!r} {_format_bits(bits)}".rstrip()]
+        case Peek(qubit, pauli, bit):
+            return [f"c{bit} ^= peek {'IXZY'[pauli]} {qubit}"]
         case Restart():
             return ["restart"]
 

@@ -172,16 +172,22 @@ def sum_words(emit: Emitter, vector: Vector) -> Any:
 
 @instruction(types.int64)
 def extract_bits(emit: Emitter, word: Any, mask: Any) -> Any:
-    """The bits of `word` under `mask`, packed. The mask has at most log₂(VECTOR_BITS) ones."""
+    """The bits of `word` under `mask`, packed."""
     if _HAS_BMI2:
         return emit.call("llvm.x86.bmi.pext.64", I64, word, mask)
-    builder, packed = emit.builder, I64(0)
-    for place in range(VECTOR_BITS.bit_length() - 1):
-        bit = builder.and_(mask, builder.neg(mask))
-        is_set = builder.icmp_unsigned("!=", builder.and_(word, bit), I64(0))
-        packed = builder.or_(packed, builder.select(is_set, I64(1 << place), I64(0)))
-        mask = builder.xor(mask, bit)
-    return packed
+    # Each bit moves down by the number of zeros below it in the mask, one binary digit at a time.
+    builder = emit.builder
+    word, zeros = builder.and_(word, mask), builder.shl(builder.not_(mask), I64(1))
+    for digit in range(6):
+        is_odd = zeros
+        for step in range(6):
+            is_odd = builder.xor(is_odd, builder.shl(is_odd, I64(1 << step)))
+        moving, zeros = builder.and_(is_odd, mask), builder.and_(zeros, builder.not_(is_odd))
+        word, mask = (
+            builder.or_(builder.xor(each, moved), builder.lshr(moved, I64(1 << digit)))
+            for each, moved in ((word, builder.and_(word, moving)), (mask, moving))
+        )
+    return word
 
 
 def _word_and_place(emit: Emitter, array: Any, index: tuple[Any, ...]) -> tuple[Any, Any]:

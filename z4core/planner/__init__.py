@@ -8,5 +8,5 @@
 from z4core.planner.choice import DeclinedError, Planner, path_sum, users_planner
 from z4core.planner.explanation import Explanation, explain_shots
 from z4core.planner.refusals import blaming_costly_gates, fits, suggesting_twirl, with_advice
-from z4core.planner.sampling import Sampling, one_shot, shots_of
+from z4core.planner.sampling import Sampler, Sampling, one_shot, shots_of
 from z4core.planner.user_settings import engine_names, settings

@@ -93,9 +93,12 @@ class Planner(NamedTuple):
     def carry_out(self, question: Question, executor: Executor = None) -> tuple[Any, str]:
         """The answer, and the name of the engine that gave it."""
         with blaming_costly_gates(question):
-            if not fits(plan := self.plan(question)):
-                raise refusal_of(question, plan, self.plan)
-            return self.run(question, plan, executor), plan.engine
+            return self.run(question, plan := self.fitting_plan(question), executor), plan.engine
+
+    def fitting_plan(self, question: Question) -> Plan:
+        if not fits(plan := self.plan(question)):
+            raise refusal_of(question, plan, self.plan)
+        return plan
 
     def run(self, question: Question, plan: Plan, executor: Executor) -> Any:
         """For a plan that fits."""

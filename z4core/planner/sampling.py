@@ -5,19 +5,21 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 from z4core.planner.choice import Planner, users_planner
 from z4core.planner.final_arithmetic import with_tail_on_bits
-from z4core.planner.refusals import blaming_costly_gates
-from z4core.questions import Shots
-from z4core.runtime import Executor, progress, require_memory
+from z4core.planner.refusals import blaming_costly_gates, fits
+from z4core.questions import Plan, Shots
+from z4core.runtime import Executor, chosen_engine, progress, require_memory
 from z4core.shots import Counts, History, Samples, ShotSource, counted, in_chunks
 
 Digest = TypeVar("Digest")
 
 _MOST_COUNTED = 10**11
+_MOST_GROWTH, _WORTH_PLANNING = 4, 10**5
 
 
 def shots_of(program: ir.Program, count: int, rng: np.random.Generator) -> Shots:
@@ -74,6 +76,51 @@ class Sampling:
             limit = f"one job counts at most {_MOST_COUNTED:,}"
             raise ResourceLimitError(f"{self._job} would last hours, and {limit}.")
         return counted(self.in_chunks, self._count, num_bits, bytes_per_outcome)
+
+
+class Sampler:
+    """Takes the first bits of a program's shots again and again, from one compiled plan.
+
+    It plans again only for a job that is both long and far larger than the one it planned for.
+    Shots with a one in any `discarding` bit are left out.
+    """
+
+    def __init__(
+        self, program: ir.Program, num_bits: int, discarding: NDArray[np.intp] | None = None
+    ) -> None:
+        self._program, self._num_bits = program, num_bits
+        self._discarding = discarding if discarding is not None and len(discarding) else None
+        self._latest: tuple[Shots, Plan, ShotSource] | None = None
+
+    def _source_for(self, count: int) -> tuple[Shots, ShotSource]:
+        if self._latest:
+            question, plan, source = self._latest
+            growth = count / question.count
+            is_outgrown = growth > _MOST_GROWTH and plan.effort * growth > _WORTH_PLANNING
+            if not is_outgrown and fits(plan._replace(steps=int(plan.steps * growth))) and chosen_engine() in (None, plan.engine):
+                return question, source
+        rng, planner = np.random.default_rng(0), users_planner()
+        question = Shots(self._program, count, rng, None, self._discarding, self._num_bits)
+        with blaming_costly_gates(question):
+            source = planner.run(question, plan := planner.fitting_plan(question), None)
+        self._latest = question, plan, source
+        return question, source
+
+    def in_chunks(
+        self, count: int, rng: np.random.Generator, digest: Callable[[Samples], Digest]
+    ) -> Iterator[Digest]:
+        if not count:
+            return
+        question, source = self._source_for(count)
+        take = partial(_take, source, self._num_bits, partial(_surviving, self._discarding, digest))
+        with blaming_costly_gates(question), progress(count, "Sampling", "shots") as report:
+            for rows, result in in_chunks(source, take, count, rng, None, None):
+                report(rows.stop)
+                yield result
+
+
+def _surviving(bits: NDArray[np.intp] | None, digest: Callable[[Samples], Any], samples: Samples) -> Any:
+    return digest(samples if bits is None else samples.without_ones(bits))
 
 
 def _take(source: ShotSource, num_bits: int, digest: Callable[[Samples], Any], *chunk: Any) -> Any:

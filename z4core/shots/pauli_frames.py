@@ -22,7 +22,7 @@ KICK = ir.PRIVATE_CODES[0]
 """An operation that multiplies every frame by the Pauli x + 2z in its operand."""
 
 ADD_ROW, COPY_ROW, COPY_INVERSE = ir.PRIVATE_CODES[1:4]
-"""Add one of the last rows to a frame row, or copy one the other way. The target comes first."""
+"""Add or copy a row to another. The target comes first, and a negative row counts from the end."""
 
 GUARD = ir.PRIVATE_CODES[7]
 """From here on, noise hits only the shots that have a one in one of the last rows. 0 lifts that."""
@@ -51,14 +51,19 @@ def _draw(noise: Columns, column: int, chance: Chance) -> int:
     """Choose the shots that a channel hits, by geometric skips, and a term for each."""
     rate, start = noise.rates[column], noise.starts[column]
     scale = 1 / math.log1p(-rate) if rate < 1 else 0.0
-    shot, hits = -1.0, 0
+    shot, hits, last = -1.0, 0, noise.starts[column + 1] - 1 - start
     while True:
         shot += 1 + np.floor(math.log(uniform(chance.state)) * scale)
         if not shot < len(chance.shots):
             return hits
-        share, term = uniform(chance.state), 0
-        for entry in range(start, noise.starts[column + 1] - 1):
-            term += noise.thresholds[entry] < share
+        term = 0
+        if last:  # the first guess is right if the terms are equally likely
+            share = uniform(chance.state)
+            term = min(signed(share * (last + 1)), last)
+            while term and noise.thresholds[start + term - 1] >= share:
+                term -= 1
+            while term < last and noise.thresholds[start + term] < share:
+                term += 1
         chance.shots[hits], chance.terms[hits] = shot, term
         hits += 1
 
@@ -125,9 +130,9 @@ def propagate(
             _copy_row(batch, a, a, b)
             _copy_row(batch, qubits + a, qubits + a, b >> 1)
         elif code == ADD_ROW:
-            _add_row(batch, a, len(batch) + b)
+            _add_row(batch, a, b + len(batch) * (b < 0))
         elif code in (COPY_ROW, COPY_INVERSE):
-            _copy_row(batch, len(batch) + a, b, code == COPY_INVERSE)
+            _copy_row(batch, a + len(batch) * (a < 0), b + len(batch) * (b < 0), code == COPY_INVERSE)
         elif code == GUARD:
             guard = a
         elif code == ir.NOISE:

@@ -50,16 +50,26 @@ class Samples(NamedTuple):
 
     def bytes_of(self, bits: Sequence[int]) -> Bytes:
         """For each shot, the number that some bits spell from its lowest, in big-endian bytes."""
+        return self.little_endian(bits)[:, ::-1]
+
+    def without_ones(self, bits: NDArray[np.intp]) -> Samples:
+        """The shots in which all of some bits are zero."""
+        mask = np.zeros((1, 64 * self.packed.shape[1]), np.uint8)
+        mask[0, bits] = 1
+        ones = self.packed & np.packbits(mask, 1, "little").view(np.uint64)
+        return self._replace(packed=self.packed[~ones.any(axis=1)]) if ones.any() else self
+
+    def little_endian(self, bits: Sequence[int]) -> Bytes:
         count = len(bits)
         if not count or list(bits) != [*range(bits[0], bits[0] + count)]:
-            return np.packbits(self.bits().take(bits, axis=1), 1, bitorder="little")[:, ::-1]
+            return np.packbits(self.bits().take(np.array(bits, np.intp), axis=1), 1, "little")
         (first, shift), length = divmod(bits[0], 64), -(-count // 64)
         words = self.packed[:, first : first + length] >> np.uint64(shift)
         if shift:
             above = self.packed[:, first + 1 : first + length + 1] << np.uint64(64 - shift)
             words[:, : above.shape[1]] |= above
         words[:, -1] &= ~np.uint64(0) >> np.uint64(-count % 64)
-        return words.view(np.uint8)[:, : -(-count // 8)][:, ::-1]
+        return words.view(np.uint8)[:, : -(-count // 8)]
 
     def bits(self) -> Bits:
         rows = max(1, _BITS_PER_CALL // max(1, self.num_bits))

@@ -15,12 +15,13 @@ from z4core.f2 import (
     VECTOR_WORDS,
     Words,
     aligned_zeros,
-    get_bit,
+    count_ones,
+    extract_bits,
     round_up,
     transpose_rows,
     unpack,
 )
-from z4core.runtime import kernel, tracked
+from z4core.runtime import kernel, signed, tracked
 from z4core.shots.pauli_frames import Chance, propagate
 
 _BITS_PER_CALL = 2**28  # Python sees Ctrl-C only between calls
@@ -35,13 +36,18 @@ def frame_bytes(num_qubits: int, num_bits: int, count: int) -> int:
 
 
 @kernel
-def _gather(source: Words, chosen: NDArray[np.intp], target: Words) -> None:
+def _gather(source: Words, places: NDArray[np.intp], masks: Words, target: Words) -> None:
+    """Keep the bits of some masks, each of which belongs to the word at its place."""
     for row in range(len(source)):
-        for word in range((len(chosen) + 63) >> 6):
-            bits = 0
-            for place in range(64 * word, min(64 * word + 64, len(chosen))):
-                bits |= get_bit(source, row, chosen[np.uintp(place)]) << (place & 63)
-            target[row, word] = bits
+        word, filled, held = 0, 0, np.uint64(0)
+        for k in range(len(places)):
+            bits = np.uint64(extract_bits(source[row, np.uintp(places[k])], masks[k]))
+            held |= bits << np.uint64(filled)
+            target[row, np.uintp(word)], total = held, filled + signed(count_ones(masks[k]))
+            held = bits >> np.uint64(1) >> np.uint64(63 - filled) if total > 63 else held
+            word, filled = word + (total >> 6), total & 63
+        if filled:
+            target[row, word] = held
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,14 +90,29 @@ class ShotGroup:
         self.frames[2 * self.num_qubits + np.array(bits, np.intp)] = self._pack(rows)
 
     def select(self, chosen: NDArray[np.intp]) -> ShotGroup:
-        """Some of the shots, as a group of their own."""
+        """Some of the shots, in ascending order, as a group of their own."""
         if len(chosen) == len(self.ids):
             return self
         frames = aligned_zeros(len(self.frames), _words(len(chosen)))
-        height = max(1, _BITS_PER_CALL // len(chosen))
+        is_chosen = np.zeros(64 * self.frames.shape[1], np.bool_)
+        is_chosen[chosen] = True
+        masks = np.packbits(is_chosen, bitorder="little").view(np.uint64)
+        places, height = np.flatnonzero(masks), max(1, _BITS_PER_CALL // len(masks))
         for top in tracked(range(0, len(frames), height), "Parting", "rows"):
-            _gather(self.frames[top : top + height], chosen, frames[top : top + height])
+            rows = slice(top, top + height)
+            _gather(self.frames[rows], places, masks[places], frames[rows])
         return ShotGroup(self.num_qubits, self.ids[chosen], frames)
+
+    def without_ones(self, bits: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The shots in which all of some bits are zero."""
+        ones = np.bitwise_or.reduce(self.frames[2 * self.num_qubits + bits], axis=0)
+        return np.flatnonzero(unpack(~ones, len(self.ids)).view(np.bool_))
+
+    def only(self, bits: NDArray[np.intp]) -> ShotGroup:
+        """The same shots, with no qubits and with just these bits."""
+        frames = aligned_zeros(len(bits), self.frames.shape[1], cleared=False)
+        self.frames.take(2 * self.num_qubits + bits, axis=0, out=frames, mode="clip")
+        return ShotGroup(0, self.ids, frames)
 
     def apply_paulis(self, ops: Ops, chosen: NDArray[np.bool_]) -> None:
         """Apply Pauli gates to the chosen shots only."""

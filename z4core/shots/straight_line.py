@@ -56,6 +56,8 @@ def obstacle_to_a_line(program: ir.Program, steps: Sequence[ir.Step]) -> str:
         return "takes only Pauli noise"
     if any(isinstance(step, ir.Loop | ir.Exit) for step in steps):
         return "takes no loops that depend on outcomes"
+    if any(isinstance(step, ir.Peek) for step in steps):
+        return "takes no observables with Pauli targets"
     return "cannot start from a measured state" * (ir.PROJECT in ir.ops_of(steps)[:, 0])
 
 
@@ -80,7 +82,7 @@ class _Writer:
             elif isinstance(step, ir.Scope):
                 self.write(step.body, guard)
             else:
-                assert not isinstance(step, ir.Loop | ir.Exit)
+                assert not isinstance(step, ir.Loop | ir.Exit | ir.Peek)
                 self.classical[-1].append((step, guard))
 
     def close(self) -> None:

@@ -10,6 +10,7 @@
 
 from z4core.translation.channels import MAX_KRAUS_QUBITS, TOO_WIDE_CHANNEL, Kraus, Mixture, Part
 from z4core.translation.channels import PauliChannel, keyed, lowered, simplest
+from z4core.translation.clifford_synthesis import as_clifford
 from z4core.translation.controls import CONTROLS_NO_UNITARY, are_many_controls, with_controls
 from z4core.translation.fragment import NOTHING, QUBIT_RESET, Fragment, in_sequence
 from z4core.translation.fragment import placed

@@ -47,12 +47,12 @@ def _makes_few_groups(question: Shots) -> bool:
 
 
 def _plan(question: Shots, _: Planner) -> Plan | Declined:
-    program, count, history = question.program, question.count, question.history
+    program, count = question.program, question.count
     if not program.noise.is_pauli:
         return Declined("takes only Pauli noise")
     if question.wants_states:
         return Declined("keeps no state for each shot")
-    groups, at_forks = Groups(program, count, question.rng, history), _steps_at_forks(question)
+    groups, at_forks = Groups(question), _steps_at_forks(question)
     plan = Plan(lambda: groups, groups.first_cost, groups.memory, (), at_forks, False, at_forks > 0)
     if _makes_few_groups(question) or plan.steps > budget() or plan.memory > memory_limit():
         return plan

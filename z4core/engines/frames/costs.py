@@ -1,6 +1,6 @@
 """What groups of shots cost, in steps. No figure, and so no choice, depends on the machine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,24 +24,29 @@ def widest(actions: Iterable[Any]) -> int:
     return max((each.width for each in actions if isinstance(each, Stage)), default=0)
 
 
-def register_steps(actions: Iterable[Any], shots: int, vectors: int | None = None) -> int:
+def steps_for(actions: Sequence[Any], shots: int, entries: int) -> int:
+    """For some shots, whose vectors have so many entries visited in all."""
+    stages = sum(isinstance(action, Stage) for action in actions)
+    return entries // _ENTRIES_PER_STEP + stages * (_STEPS_PER_STAGE + shots // _SHOTS_PER_STEP)
+
+
+def register_steps(actions: Sequence[Any], shots: int, vectors: int | None = None) -> int:
     """For the worst case, in which shots stop sharing a vector wherever they can.
 
     They start with some `vectors`, or else with one and with frames that cannot differ yet.
     """
-    vectors, may_differ, entries, stages = vectors or 1, vectors is not None, 0, 0
+    vectors, may_differ, entries = vectors or 1, vectors is not None, 0
     for action in actions:
         if isinstance(action, Propagate):
-            codes = action.ops[:, 0]
-            may_differ = may_differ or bool(len(action.reference) or ir.NOISE in codes)
+            may_differ = may_differ or bool(len(action.reference) or ir.NOISE in action.ops[:, 0])
         elif isinstance(action, Stage):
             vectors = min(shots, vectors << may_differ * (action.key_bits - 1))
-            entries, stages = entries + vectors * action.entries, stages + 1
+            entries += vectors * action.entries
             if action.measured != NOTHING_MEASURED:
                 vectors, may_differ = min(shots, 2 * vectors) if action.width > 1 else 1, True
         elif isinstance(action, ir.Branch):
             may_differ = True
-    return entries // _ENTRIES_PER_STEP + stages * (_STEPS_PER_STAGE + shots // _SHOTS_PER_STEP)
+    return steps_for(actions, shots, entries)
 
 
 def group_steps(ops: ir.Ops, num_qubits: int, *, is_clifford: bool) -> int:

@@ -10,6 +10,7 @@ from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.engines.frames.control_flow import Place
 from z4core.engines.frames.dense_register import Register, Stage
+from z4core.engines.frames.postselection import Discard, Narrow
 from z4core.engines.frames.stages import Propagate
 from z4core.engines.frames.stretch import Record, Stretch
 from z4core.f2 import aligned_zeros
@@ -40,6 +41,7 @@ class GroupRunner:
         self._noise, self._rng, self._history = noise, rng, history
         self._stream = new_stream(rng)
         self._spare_room: Vectors | None = None
+        self.entries = 0  # that its stages have visited
         self.reports, self._observed = list[Report](), list[Bits]()
 
     def take(self, path: GroupPath) -> tuple[GroupPath, list[NDArray[np.intp]]]:
@@ -47,20 +49,30 @@ class GroupRunner:
         (shots, register, (actions, state), _), room = path, None
         for position, action in enumerate(actions):
             checkpoint()
+            if isinstance(action, Narrow):
+                shots = shots.only(action.bits)
+                continue
+            if isinstance(action, Discard):
+                chosen = shots.without_ones(action.bits)
+                shots, register = shots.select(chosen), register.select(chosen)
+                if not len(chosen):
+                    break
+                continue
             if not isinstance(action, Stage):
                 self._take(shots, action)
                 continue
             parts = register.parts(shots.frames, action)
             if len(parts.parents) > (most := max(1, _MOST_SHARED_BYTES >> 4 + action.width)):
-                rest = path._replace(register=register, stretch=Stretch(actions[position:], state))
+                rest = GroupPath(shots, register, Stretch(actions[position:], state), path.fork)
                 return rest, [*_by_label(parts.owners % -(-len(parts.parents) // most))]
             # Without a room, the register is the one that came in, which other groups may share.
             if room is None or not register.can_stay(action, parts):
                 self._spare_room, room = room, self._room(len(parts.parents) << action.width)
+            self.entries += len(parts.parents) * action.entries
             register = register.after(action, parts, shots.frames, self._stream, room)
         if room is not None and path.fork is None:
             self._spare_room = room
-        return path._replace(register=register), []
+        return path._replace(shots=shots, register=register), []
 
     def _room(self, entries: int) -> Vectors:
         """Fresh memory costs more to touch than a stage does to run, so it is used again."""
@@ -72,7 +84,8 @@ class GroupRunner:
     def _take(self, shots: ShotGroup, step: Any) -> None:
         history = self._history
         if isinstance(step, Propagate):
-            self._observed.append(shots.run(step.ops, step.reference, self._noise, self._stream))
+            observed = shots.run(step.ops, step.reference, self._noise, self._stream)
+            self._observed += [observed] if history else []
         elif isinstance(step, Record):
             if history:
                 history.add(step.block, np.concatenate([NO_OUTCOMES, *self._observed]))

@@ -11,6 +11,9 @@ from z4core.engines.frames.clifford_compiler import CliffordCompiler
 from z4core.engines.frames.control_flow import Place, next_stretch, routes
 from z4core.engines.frames.dense_register import Register
 from z4core.engines.frames.group_runner import GroupPath, GroupRunner
+from z4core.engines.frames.linear_steps import with_linear_steps
+from z4core.engines.frames.postselection import discarding_early
+from z4core.questions import Shots
 from z4core.engines.frames.non_clifford_compiler import NonCliffordCompiler
 from z4core.engines.frames.stretch import Stretch
 from z4core.runtime import Executor, require_budget, require_memory, thread_count
@@ -20,17 +23,17 @@ _CACHED_BITS, _MOST_BITS = 2**21, 2**30  # of a chunk's frames
 _FEWEST_SHOTS, _FEWEST_CACHED_SHOTS, _MOST_CACHED_SHOTS, _MOST_SHOTS = 32, 2**11, 2**16, 2**20
 _MOST_SHOT_OPS = 2**37  # Python sees Ctrl-C only between calls
 _STEPS_PER_CHUNK = 2**20
+_WORTH_REHEARSING, _MOST_REHEARSED, _MOST_REHEARSED_BYTES = 10**5, 2**11, 2**26
 _BYTES_PER_ENTRY = 64  # with the vectors that other groups still need
 
 
 class Groups:
-    """Shots for a job of `total`. With a `history`, it has one shot and notes all that happens."""
+    """The source of shots for a question."""
 
     uses_threads = False
 
-    def __init__(
-        self, program: ir.Program, total: int, rng: np.random.Generator, history: History | None
-    ) -> None:
+    def __init__(self, question: Shots) -> None:
+        program, total, rng, history = question.program, question.count, question.rng, question.history
         self.is_clifford, self._total = program.is_clifford(), total
         self._compiler: Any = (
             CliffordCompiler(program) if self.is_clifford else NonCliffordCompiler(program, total)
@@ -41,12 +44,31 @@ class Groups:
         require_memory(frame_bytes(*self._sizes, 1), f"Taking {total:,} shots")
         self._steps, self._fork = next_stretch(Place(program.steps))
         self._first = self._compile(self._compiler.start, self._steps, self._fork, rng)
+        self._discards = False
+        if question.discarding is not None and not self._fork:
+            bits = program.num_bits, question.kept_bits, question.discarding
+            actions, more = discarding_early(self._first.actions, self.width, *bits)
+            self._first, self._discards = self._first._replace(actions=actions), more > 0
+            self._sizes = self.width, self._sizes[1] + more
         self.chunk = self._chunk(sum(len(block.ops) for block in ir.blocks_of(program.walk())))
         each = costs.register_steps(self._first.actions, min(total, self.chunk))
         self.first_cost = each * max(total, self.chunk) // self.chunk
+        if self._discards and self.first_cost > _WORTH_REHEARSING:
+            self.first_cost = self._rehearsed_cost()
         copies = min(thread_count(), -(-total // self.chunk)) * (4 if self._fork else 2)
         frames = frame_bytes(*self._sizes, min(total, self.chunk))
         self.memory = copies * frames + _register_bytes(self._first)
+
+    def _rehearsed_cost(self) -> int:
+        """Discarded shots cost almost nothing, so spare ones show how many entries are visited."""
+        count = min(_MOST_REHEARSED, self._total // 4)
+        count = min(count, count * _STEPS_PER_CHUNK // (1 + costs.register_steps(self._first.actions, count)))
+        if count < _FEWEST_SHOTS or _register_bytes(self._first) > _MOST_REHEARSED_BYTES:
+            return self.first_cost
+        run = self.runner(rng := np.random.default_rng(0))
+        self._run(run, 0, count, rng)
+        steps = costs.steps_for(self._first.actions, self._total, run.entries * self._total // count)
+        return min(self.first_cost, steps)
 
     def _chunk(self, length: int) -> int:
         """The shots that suit the cache: fewer if they are costly, and more if they share work."""
@@ -59,10 +81,10 @@ class Groups:
             _FEWEST_CACHED_SHOTS, min(_MOST_CACHED_SHOTS, _CACHED_BITS // (2 * qubits + 1))
         )
         shots = _FEWEST_SHOTS
-        if self.is_clifford:
+        if self.is_clifford or self._discards:
             return min(most, cached)
         cost = costs.register_steps(self._first.actions, shots)
-        while shots < min(most, self._total):
+        while shots < most:
             doubled = costs.register_steps(self._first.actions, 2 * shots)
             if (cost > _STEPS_PER_CHUNK or 2 * shots > cached) and 2 * doubled >= 3 * cost:
                 break
@@ -74,7 +96,10 @@ class Groups:
     ) -> Stretch:
         if self._history:
             steps = [self._drawn(step, self._history, rng) for step in steps]
-        return self._compiler.compile(state, steps, is_last=fork is None)
+        stretch: Stretch = self._compiler.compile(state, steps, is_last=fork is None)
+        if self._history:
+            return stretch
+        return stretch._replace(actions=with_linear_steps(stretch.actions, self.width))
 
     def _drawn(self, step: ir.Step, history: History, rng: np.random.Generator) -> ir.Step:
         """Replace each channel by the Paulis that it draws, since a history needs the gates."""
@@ -102,9 +127,11 @@ class Groups:
         return path._replace(stretch=stretch, fork=fork), ir.ops_of(steps)
 
     def run(self, num_bits: int, count: int, rng: np.random.Generator, _: Executor) -> Samples:
-        run, spent, total = self.runner(rng), 0, self._total
+        return self._run(self.runner(rng), num_bits, count, rng)
+
+    def _run(self, run: GroupRunner, num_bits: int, count: int, rng: np.random.Generator) -> Samples:
+        spent, total, finished = 0, self._total, list[tuple[Any, Any]]()
         waiting: list[tuple[GroupPath, Place | None]] = [(self.start(count, rng), None)]
-        samples = Samples.blank(count, num_bits)._replace(reports=run.reports)
         while waiting:
             path, place = waiting.pop()
             if place:
@@ -120,11 +147,11 @@ class Groups:
             elif path.fork:
                 onward = routes(path.shots, path.fork)
                 waiting += ((path.select(chosen), place) for chosen, place in onward)
-            elif len(path.shots.ids) == count:
-                return samples._replace(packed=path.shots.packed_bits(num_bits))
             else:
-                samples.packed[path.shots.ids] = path.shots.packed_bits(num_bits)
-        return samples
+                finished.append((path.shots.ids, path.shots.packed_bits(num_bits)))
+        ids, rows = zip(*finished, strict=True)
+        packed = rows[0] if len(rows) == 1 else np.concatenate(rows)[np.concatenate(ids).argsort(kind="stable")]
+        return Samples(packed, num_bits, run.reports)
 
 
 def later_cost(path: GroupPath, shots: int) -> int:

@@ -19,6 +19,8 @@ def _plan(question: Shots, _: Planner) -> Plan | Declined:
     program = question.program
     if ir.PROJECT in ir.ops_of(question.steps)[:, 0]:
         return Declined("cannot start from a measured state")
+    if any(isinstance(step, ir.Peek) for step in question.steps):
+        return Declined("takes no observables with Pauli targets")
     source = Trajectories(program, question.count, question.history)
     has_loops = any(isinstance(step, ir.Loop) for step in question.steps)
     if question.is_clifford and program.noise.is_clifford and not has_loops:
