@@ -20,7 +20,16 @@ import stimcirq
 
 import z4core
 from benchmarks import qec_circuits
-from benchmarks.timing import best_time, compare, comparison_header, header, report, row, seconds, timed
+from benchmarks.timing import (
+    best_time,
+    compare,
+    comparison_header,
+    header,
+    report,
+    row,
+    seconds,
+    timed,
+)
 from cirq_z4sim import Z4Simulator
 from stim_z4sim import Circuit, SinterSampler
 
@@ -40,8 +49,10 @@ def circuits() -> dict[str, str]:
 
 
 def deviation(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """The largest difference, in standard errors, in how often a column or a pair of them is one."""
-    totals = [(events.T @ events).astype(float) for events in (np.float32(ours), np.float32(theirs))]
+    """The largest difference, in standard errors, in how often one column or two are one."""
+    totals = [
+        (events.T @ events).astype(float) for events in (np.float32(ours), np.float32(theirs))
+    ]
     both = totals[0] + totals[1]
     variances = both * (1 - both / (2 * len(ours))) + 4  # rare events are not normal
     return float((abs(totals[0] - totals[1]) / np.sqrt(variances)).max())
@@ -73,7 +84,9 @@ def _shots_in_a_second(work: Callable[[int], Any]) -> int:
 def _agreement(text: str, mask: list[int] | None, shots: int) -> float:
     """Clifft is told the stand-in's noiseless values, and we read both spellings."""
     stand_in, count = Circuit(text).to_stim(), min(shots, _MOST_COMPARED_SHOTS)
-    signs = [each.astype(int).tolist() for each in stand_in.reference_detector_and_observable_signs()]
+    signs = [
+        each.astype(int).tolist() for each in stand_in.reference_detector_and_observable_signs()
+    ]
     references = {"expected_detectors": signs[0], "expected_observables": signs[1]}
     theirs = clifft.sample(clifft.compile(text, **references), count, threads=2)
     events = np.hstack([theirs.detectors, theirs.observables])
@@ -117,7 +130,10 @@ def under_sinter(shots: int = 10**7) -> None:
         print(f"Errors: {first:,} with z4sim, and {second:,} with Stim")
         return abs(first - second) < _MOST_SIGMAS * (first + second) ** 0.5
 
-    (our_time, found), (time, expected) = timed(ours), timed(partial(collect, decoders=["pymatching"]))
+    (our_time, found), (time, expected) = (
+        timed(ours),
+        timed(partial(collect, decoders=["pymatching"])),
+    )
     if not agree(found, expected):
         raise AssertionError("Under sinter, z4sim and Stim differ")
     report(f"`sinter.collect` of {shots:,} shots", f"Stim {version('stim')}", 1, our_time, time)
@@ -149,7 +165,9 @@ def main() -> None:
     header("Circuit", "Shots", "z4sim", *peers, "Shots a second on one thread", "Largest deviation")
     for name, text in (texts := circuits()).items():
         against_clifft(name, text)
-    against_clifft(name := max(each for each in texts if "coherent" in each), texts[name], _FEW_SHOTS)
+    against_clifft(
+        name := max(each for each in texts if "coherent" in each), texts[name], _FEW_SHOTS
+    )
     comparison_header()
     under_sinter()
     against_stimcirq()

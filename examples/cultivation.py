@@ -39,10 +39,16 @@ def collect(strengths: list[float], shots: int) -> list[sinter.TaskStats]:
     for noise in strengths:
         circuit = stim_z4sim.Circuit(cultivation(noise))
         mask = np.packbits(np.ones(circuit.num_detectors, bool), bitorder="little")
-        tasks.append(sinter.Task(circuit=circuit.to_stim(), postselection_mask=mask, json_metadata=noise))
+        tasks.append(
+            sinter.Task(circuit=circuit.to_stim(), postselection_mask=mask, json_metadata=noise)
+        )
     samplers = {"z4sim": stim_z4sim.SinterSampler(decoder="vacuous")}
     return sinter.collect(
-        num_workers=2, tasks=tasks, decoders=["z4sim", "vacuous"], custom_decoders=samplers, max_shots=shots
+        num_workers=2,
+        tasks=tasks,
+        decoders=["z4sim", "vacuous"],
+        custom_decoders=samplers,
+        max_shots=shots,
     )
 
 
@@ -54,7 +60,12 @@ def draw(path: str) -> None:
     figure = Figure((9, 3.2), layout="constrained")
     left, right = figure.subplots(1, 2, subplot_kw={"xlabel": "Strength of the noise"})
     for axes, plot in (left, sinter.plot_discard_rate), (right, sinter.plot_error_rate):
-        plot(ax=axes, stats=stats, x_func=lambda x: x.json_metadata, group_func=lambda x: names[x.decoder])
+        plot(
+            ax=axes,
+            stats=stats,
+            x_func=lambda x: x.json_metadata,
+            group_func=lambda x: names[x.decoder],
+        )
         axes.legend()
     left.set(ylabel="Share of attempts discarded")
     right.set(ylabel="Errors in each kept shot", yscale="log")
@@ -65,6 +76,10 @@ if __name__ == "__main__":
     if len(sys.argv) > 1 and sys.argv[1].endswith((".png", ".svg", ".pdf")):
         draw(sys.argv[1])
     else:
-        sampler = stim_z4sim.Circuit(cultivation(0.02)).compile_detector_sampler(postselect=[True] * 20)
+        sampler = stim_z4sim.Circuit(cultivation(0.02)).compile_detector_sampler(
+            postselect=[True] * 20
+        )
         _, flips = sampler.sample(10**6, separate_observables=True)
-        print(f"Of a million attempts, {len(flips):,} are kept, and {flips.sum()} of those are wrong.")
+        print(
+            f"Of a million attempts, {len(flips):,} are kept, and {flips.sum()} of those are wrong."
+        )

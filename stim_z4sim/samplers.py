@@ -26,7 +26,11 @@ def _arrays(parts: Sequence[Columns], bit_packed: bool, samples: Samples) -> lis
 
 
 def _sample(
-    sampler: Sampler, rng: np.random.Generator, shots: int, parts: Sequence[Columns], bit_packed: bool
+    sampler: Sampler,
+    rng: np.random.Generator,
+    shots: int,
+    parts: Sequence[Columns],
+    bit_packed: bool,
 ) -> list[Array]:
     """An array for each list of bits. Rows that no shot survives to fill are never touched."""
     count, done = as_shots(shots, "shots"), 0
@@ -67,7 +71,12 @@ class DetectorSampler:
     """What `Circuit.compile_detector_sampler` returns."""
 
     def __init__(
-        self, program: Program, detectors: int, observables: int, seed: Any, postselect: ArrayLike | None
+        self,
+        program: Program,
+        detectors: int,
+        observables: int,
+        seed: Any,
+        postselect: ArrayLike | None,
     ) -> None:
         mask = np.zeros(detectors) if postselect is None else as_binary(postselect, "postselect")
         if mask.shape != (detectors,):
@@ -75,7 +84,10 @@ class DetectorSampler:
                 f"postselect needs a boolean for each of the {detectors:,} detectors, and not an "
                 f"array of shape {mask.shape}."
             )
-        self._detectors, self._observables = range(detectors), range(detectors, detectors + observables)
+        self._detectors, self._observables = (
+            range(detectors),
+            range(detectors, detectors + observables),
+        )
         self._sampler = Sampler(program, detectors + observables, np.flatnonzero(mask))
         self._rng = np.random.default_rng(seed)
 

@@ -54,7 +54,9 @@ class _Compiled(sinter.CompiledSampler):
             mask = np.unpackbits(mask, count=stand_in.num_detectors, bitorder="little")
         if (model := task.detector_error_model) is None:
             model = stand_in.detector_error_model(
-                decompose_errors=True, approximate_disjoint_errors=True, ignore_decomposition_failures=True
+                decompose_errors=True,
+                approximate_disjoint_errors=True,
+                ignore_decomposition_failures=True,
             )
         self._sampler = Circuit(stand_in).compile_detector_sampler(postselect=mask)
         self._decoder = decoder.compile_decoder_for_dem(dem=model)
@@ -63,12 +65,18 @@ class _Compiled(sinter.CompiledSampler):
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start, shots = time.monotonic(), max(1, suggested_shots)
         with settings(threads=1, progress=False):  # sinter has a worker on each core
-            detectors, actual = self._sampler.sample(shots, separate_observables=True, bit_packed=True)
+            detectors, actual = self._sampler.sample(
+                shots, separate_observables=True, bit_packed=True
+            )
         predicted, width = actual, actual.shape[1]
         if len(detectors):
-            predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=detectors)
+            predicted = self._decoder.decode_shots_bit_packed(
+                bit_packed_detection_event_data=detectors
+            )
         if predicted.shape not in (actual.shape, (len(actual), width + 1)):
-            raise ValueError(f"The decoder gave an array of shape {predicted.shape}, not {actual.shape}.")
+            raise ValueError(
+                f"The decoder gave an array of shape {predicted.shape}, not {actual.shape}."
+            )
         mistakes, is_kept = predicted[:, :width] ^ actual, ~predicted[:, width:].any(axis=1)
         if self._discarding is not None:
             is_kept &= ~(mistakes & self._discarding).any(axis=1)

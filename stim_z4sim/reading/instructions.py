@@ -24,7 +24,13 @@ _ROWS_PER_FEEDBACK = 100  # it is a step of its own
 _GATES = stim.gate_data()
 _WITHOUT_EFFECT = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR"}
 _CHAINED = "E", "ELSE_CORRELATED_ERROR"
-_AFTER_A_CONTROL = {"CX": ("X", ""), "CY": ("Y", ""), "CZ": ("Z", "Z"), "XCZ": ("", "X"), "YCZ": ("", "Y")}
+_AFTER_A_CONTROL = {
+    "CX": ("X", ""),
+    "CY": ("Y", ""),
+    "CZ": ("Z", "Z"),
+    "XCZ": ("", "X"),
+    "YCZ": ("", "Y"),
+}
 
 
 class Reading(NamedTuple):
@@ -47,7 +53,9 @@ class _Template(NamedTuple):
         ops, is_qubit = ir.as_ops(rows), np.zeros((len(rows), 3), np.int32)
         is_qubit[:, 1], is_qubit[:, 2] = ops[:, 1] < width, ir.is_pair(ops)
         is_record = np.outer(ops[:, 0] == ir.MEASURE, np.array([0, 0, 2], np.int32))
-        return _Template(ops * is_qubit, is_qubit, ops * (1 - is_qubit), is_record if is_record.any() else None)
+        return _Template(
+            ops * is_qubit, is_qubit, ops * (1 - is_qubit), is_record if is_record.any() else None
+        )
 
 
 class _Chain(NamedTuple):
@@ -61,7 +69,9 @@ class _Chain(NamedTuple):
 def _has_a_loose_else(circuit: stim.Circuit) -> bool:
     names = [each.name for each in circuit]
     return any(
-        _has_a_loose_else(each.body_copy()) if name == "REPEAT" else name == _CHAINED[1] and before not in _CHAINED
+        _has_a_loose_else(each.body_copy())
+        if name == "REPEAT"
+        else name == _CHAINED[1] and before not in _CHAINED
         for each, name, before in zip(circuit, names, ["", *names], strict=False)
     )
 
@@ -69,7 +79,9 @@ def _has_a_loose_else(circuit: stim.Circuit) -> bool:
 def _require_size(size: int, count: int) -> None:
     if size > MOST_ROWS:
         cause = f"With REPEAT {count}, the" if count else "The"
-        raise ResourceLimitError(f"{cause} circuit has over {MOST_ROWS:,} operations, which is the limit.")
+        raise ResourceLimitError(
+            f"{cause} circuit has over {MOST_ROWS:,} operations, which is the limit."
+        )
 
 
 class _Reader:
@@ -105,7 +117,10 @@ class _Reader:
         _require_size(self.size + (size := count * max(1, inner.size + inner.detectors)), count)
         codes = rows[:, 0]
         names_a_record = (codes == ir.MEASURE) | ((codes < 0) & (codes != PEEK))
-        records, detectors = np.outer(names_a_record, [0, 0, 2]), np.outer(codes == IN_DETECTOR, [0, 1, 0])
+        records, detectors = (
+            np.outer(names_a_record, [0, 0, 2]),
+            np.outer(codes == IN_DETECTOR, [0, 1, 0]),
+        )
         first = (rows + self.records * records + self.detectors * detectors).astype(np.int32)
         step = (inner.records * records + inner.detectors * detectors).astype(np.int32)
         tiled = np.arange(count, dtype=np.int32)[:, None, None] * step
@@ -126,10 +141,16 @@ class _Reader:
             if target.is_measurement_record_target:
                 self._rows.append((code, number, 2 * (self.records + target.value)))
             else:
-                self._rows.append((PEEK, target.value, 4 * number + LETTERS.index(target.pauli_type)))
+                self._rows.append(
+                    (PEEK, target.value, 4 * number + LETTERS.index(target.pauli_type))
+                )
 
     def _operation(self, name: str, instruction: stim.CircuitInstruction) -> None:
-        tag, arguments, is_gate = instruction.tag, instruction.gate_args_copy(), _GATES[name].is_unitary
+        tag, arguments, is_gate = (
+            instruction.tag,
+            instruction.gate_args_copy(),
+            _GATES[name].is_unitary,
+        )
         is_gate |= name.startswith("SPP")
         turns = turns_of(name, tag) if tag and is_gate else None
         self._shared.has_tags |= turns is not None
@@ -145,7 +166,9 @@ class _Reader:
                 self._rows += Product.of(group).rotation(angle)
         elif name in ("MPP", "MPAD"):
             for group in instruction.target_groups():
-                product = Product.of(group) if name == "MPP" else Product("", [], group[0].value == 1)
+                product = (
+                    Product.of(group) if name == "MPP" else Product("", [], group[0].value == 1)
+                )
                 self._record(self._operations.measurement(product, sum(arguments)))
         elif (words := _plain_targets(instruction, tag, arguments)) is not None:
             width = 1 + _GATES[name].is_two_qubit_gate
@@ -154,7 +177,9 @@ class _Reader:
             self._fill(self._shared.templates[key], np.array(words, np.int32).reshape(-1, width))
         else:
             for group in instruction.target_groups():
-                if any(each.is_measurement_record_target or each.is_sweep_bit_target for each in group):
+                if any(
+                    each.is_measurement_record_target or each.is_sweep_bit_target for each in group
+                ):
                     self._feed_forward(name, group)
                 elif is_gate:
                     self._rows += rows_on([each.value for each in group])
@@ -171,7 +196,9 @@ class _Reader:
         self._add(rows.reshape(-1, 3))
 
     def _record(self, rows: ir.Rows) -> None:
-        self._rows += [(code, a, b + 2 * self.records * (code == ir.MEASURE)) for code, a, b in rows]
+        self._rows += [
+            (code, a, b + 2 * self.records * (code == ir.MEASURE)) for code, a, b in rows
+        ]
         self.records += 1
 
     def _feed_forward(self, name: str, pair: list[stim.GateTarget]) -> None:

@@ -89,7 +89,9 @@ class Operations:
         self.ancilla, self.noise = ancilla, ir.NoiseTable()
         self._channels: dict[tuple[Sequence[str], Sequence[float]], ir.Rows] = {}
 
-    def channel(self, labels: Sequence[str], chances: Sequence[float], qubits: Sequence[int]) -> ir.Rows:
+    def channel(
+        self, labels: Sequence[str], chances: Sequence[float], qubits: Sequence[int]
+    ) -> ir.Rows:
         if (key := (tuple(labels), tuple(chances))) not in self._channels:
             self._channels[key] = self.noise.add(labels, chances).tolist()
         return placed(self._channels[key], qubits)
@@ -101,18 +103,25 @@ class Operations:
         labels = _ERRORS[name]
         chances = np.broadcast_to(arguments, len(labels)) * (len(arguments) / len(labels))
         if name.startswith("HERALDED"):
-            return self.channel(labels, chances.tolist(), [*qubits, self.ancilla]) + self._read_ancilla(0)
+            return self.channel(
+                labels, chances.tolist(), [*qubits, self.ancilla]
+            ) + self._read_ancilla(0)
         return self.channel(labels, chances.tolist(), qubits)
 
     def measurement(self, product: Product, chance: float, *, resets: bool = False) -> ir.Rows:
         """Where the qubit is then reset, an error in the record is just a flip before it."""
         *others, last = product.qubits or [self.ancilla]
-        gather, flip = [(ir.CX, qubit, last) for qubit in others], [(ir.X, last, 0)] * product.is_negated
+        gather, flip = (
+            [(ir.CX, qubit, last) for qubit in others],
+            [(ir.X, last, 0)] * product.is_negated,
+        )
         if resets or not product.qubits:
             error = self.channel(["X"], [chance], [last])
             return product.around([*flip, *error, (ir.MEASURE, last, 0), (ir.RESET, last, 0)])
         rows = product.around([*gather, *flip, (ir.MEASURE, last, 0), *flip, *gather])
-        return rows + (self.channel(["X"], [chance], [self.ancilla]) + self._read_ancilla(1)) * bool(chance)
+        return rows + (
+            self.channel(["X"], [chance], [self.ancilla]) + self._read_ancilla(1)
+        ) * bool(chance)
 
     def of_qubits(
         self, name: str, arguments: Sequence[float], qubits: Sequence[int], is_negated: bool = False

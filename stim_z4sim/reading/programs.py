@@ -15,7 +15,7 @@ from z4core.runtime import left_to_the_planner
 def _program(
     reading: Reading, rows: ir.Ops, owners: Indices, records: Indices, flips: Bits
 ) -> ir.Program:
-    """Its first bits are parities of records, and the measured bits follow. Only used wires count."""
+    """Its first bits are parities of records, and the measured bits follow. Idle wires go."""
     count, is_measured = len(flips), rows[:, 0] == ir.MEASURE
     bits = np.full(2 * reading.circuit.num_measurements, -1, np.int32)
     bits[rows[is_measured, 2]] = np.arange(measured := np.count_nonzero(is_measured))
@@ -37,7 +37,10 @@ def _program(
         steps += [ir.Branch(ir.matching([count + bit], [1]), [[], body]) for bit in own]
     places = bits[records[:, None] + [0, 1]].ravel()
     parities = ir.Parities(owners.repeat(2)[places >= 0], places[places >= 0], flips)
-    steps += [ir.Block(ops[start:]), ir.Assign(range(count, count + measured), range(count), parities)]
+    steps += [
+        ir.Block(ops[start:]),
+        ir.Assign(range(count, count + measured), range(count), parities),
+    ]
     return ir.Program(int(is_used.sum()), count + int(measured), steps, reading.noise)
 
 
@@ -48,7 +51,7 @@ def for_measurements(reading: Reading) -> ir.Program:
 
 
 def _measuring_its_paulis(reading: Reading) -> Reading:
-    """With other gates than Cliffords, an observable's Paulis need an ancilla that measures them."""
+    """With non-Clifford gates, an observable's Paulis need an ancilla that measures them."""
     numbers = np.unique(reading.rows[reading.rows[:, 0] == PEEK, 2] // 4)
     if len(numbers) > 1:
         raise UnsupportedOperationError(

@@ -14,13 +14,22 @@ _SHORTHAND = re.compile(
     r"(?:\[([^\]\n]*)\])?(?:\(([^)\n]*)\))?([^#\n]*)",
     re.IGNORECASE | re.MULTILINE,
 )
-_LIKE_OURS = re.compile(rf"\s*(?:(?:{_NAMES}|R[XYZ])\s*(?:[:(].*)?|R_\w*\s*\(.*|.*theta\s*=.*)", re.IGNORECASE | re.DOTALL)
+_LIKE_OURS = re.compile(
+    rf"\s*(?:(?:{_NAMES}|R[XYZ])\s*(?:[:(].*)?|R_\w*\s*\(.*|.*theta\s*=.*)",
+    re.IGNORECASE | re.DOTALL,
+)
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 _ANGLE = re.compile(rf"\s*(\w+)\s*=\s*({_NUMBER})\s*\*\s*pi\s*", re.IGNORECASE)
 
 _T_STAND_INS = {"T": "S", "T_DAG": "S_DAG", "TPP": "SPP", "TPP_DAG": "SPP_DAG"}
 _ANGLE_NAMES = {"U3": ["theta", "phi", "lambda"]}
-_TAGGED_GATES = {"R_X": ["I"], "R_Y": ["I"], "R_Z": ["I"], "U3": ["I"], "R_PAULI": ["SPP", "SPP_DAG"]}
+_TAGGED_GATES = {
+    "R_X": ["I"],
+    "R_Y": ["I"],
+    "R_Z": ["I"],
+    "U3": ["I"],
+    "R_PAULI": ["SPP", "SPP_DAG"],
+}
 
 Turns = list[tuple[str, int]]  # in order: a Pauli, or "" for the targets' own, and an angle
 
@@ -41,7 +50,11 @@ def _toffoli_lines(name: str, targets: str, t_tag: str) -> list[str]:
     for group in _qubit_groups(name, targets, 3):
         turn = [f"H {group[2]}"] * (name == "CCX")
         rows = ir.phase_gate(ir.TURN // 2, group)
-        lines += [*turn, *(f"{spellings[code]} {a} {b if code == ir.CX else ''}" for code, a, b in rows), *turn]
+        lines += [
+            *turn,
+            *(f"{spellings[code]} {a} {b if code == ir.CX else ''}" for code, a, b in rows),
+            *turn,
+        ]
     return lines
 
 
@@ -55,8 +68,12 @@ def _tagged(match: re.Match[str]) -> str:
             return f"{prefix}{_T_STAND_INS[name]}[{t_tag}]{targets}"
         return prefix + "\n".join(_toffoli_lines(name, targets, t_tag)) + " "
     names, values = _ANGLE_NAMES.get(name, ["theta"]), (arguments or "").split(",")
-    if len(values) != len(names) or not all(re.fullmatch(_NUMBER, x.strip().lower()) for x in values):
-        raise ValueError(f"{name} is written {name}({', '.join(names)}), with numbers of half turns.")
+    if len(values) != len(names) or not all(
+        re.fullmatch(_NUMBER, x.strip().lower()) for x in values
+    ):
+        raise ValueError(
+            f"{name} is written {name}({', '.join(names)}), with numbers of half turns."
+        )
     if tag is not None:
         raise ValueError(f"{name} is itself written as a tag, so it cannot have another.")
     if name not in _TAGGED_GATES:

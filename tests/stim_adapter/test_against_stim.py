@@ -62,9 +62,15 @@ def line_for(name, rng, records):
 
 
 def random_text(seed, names=()):
-    """Each instruction is surrounded by gates and their inverses, so that many results are biased."""
+    """It ends by measuring the stabilizers of a noiseless run, which shows every fault."""
     rng, lines = np.random.default_rng(seed), ["MPAD 0 1", "RX 0 1", "RY 2", "M 3"]
-    for name in [*names, *rng.choice(NAMES, 4), "E", *rng.choice(NAMES, 2), "ELSE_CORRELATED_ERROR"]:
+    for name in [
+        *names,
+        *rng.choice(NAMES, 4),
+        "E",
+        *rng.choice(NAMES, 2),
+        "ELSE_CORRELATED_ERROR",
+    ]:
         lines.append(line_for(str(name), rng, 3))
         if rng.random() < 0.4:
             lines += [line_for(each, rng, 3) for each in ("M", "DETECTOR", "OBSERVABLE_INCLUDE")]
@@ -101,7 +107,14 @@ def test_each_gate_has_its_flows(name):
     if stim.gate_data(name).is_unitary and not stim.gate_data(name).takes_pauli_targets:
         simulator = stim.TableauSimulator()
         simulator.do(circuit := stim.Circuit(text))
-        circuit.append("MPP", [x for each in simulator.canonical_stabilizers() for x in stim.target_combined_paulis(each)])
+        circuit.append(
+            "MPP",
+            [
+                x
+                for each in simulator.canonical_stabilizers()
+                for x in stim.target_combined_paulis(each)
+            ],
+        )
         assert not Circuit(circuit).compile_sampler().sample(20).any()
 
 
@@ -133,5 +146,8 @@ def test_another_engine_gives_the_same():
 
 
 if __name__ == "__main__":
-    found = [worst_deviation(random_text(seed, [NAMES[seed % len(NAMES)]])) for seed in range(int(sys.argv[1]))]
+    found = [
+        worst_deviation(random_text(seed, [NAMES[seed % len(NAMES)]]))
+        for seed in range(int(sys.argv[1]))
+    ]
     print(f"The worst deviation is {max(found):.1f} standard errors, for seed {np.argmax(found)}.")

@@ -31,7 +31,11 @@ GATES = [
     ("R_Y(-3e-1) 0", "I[R_Y(theta=-0.3*pi)] 0", about("Y", -0.3)),
     ("R_Z(2.7) 0", "I[R_Z(theta=2.7*pi)] 0", about("Z", 2.7)),
     ("R_X(1) 0", "I[R_X(theta=1.0*pi)] 0", about("X", 1)),
-    ("U3(0.3, 0.7,1.1) 2", "I[U3(theta=0.3*pi, phi=0.7*pi, lambda=1.1*pi)] 2", lambda x: x.u(*np.pi * np.array([0.3, 0.7, 1.1]), 2)),
+    (
+        "U3(0.3, 0.7,1.1) 2",
+        "I[U3(theta=0.3*pi, phi=0.7*pi, lambda=1.1*pi)] 2",
+        lambda x: x.u(*np.pi * np.array([0.3, 0.7, 1.1]), 2),
+    ),
     ("TPP X0*Y1", "SPP[T] X0*Y1", about("XY", 0.25)),
     ("TPP_DAG !Z0*Y1*X2", "SPP_DAG[T] !Z0*Y1*X2", about("ZYX", 0.25)),
     ("R_PAULI(0.4) Y0*Z2", "SPP[R_PAULI(theta=0.4*pi)] Y0*Z2", about("YIZ", 0.4)),
@@ -58,7 +62,9 @@ def test_each_gate(shorthand, tagged, apply):
 
 
 def test_detectors_are_relative_to_the_stand_in():
-    text = "X 1\nR_X(0.3) 0 1\nR_X(1) 2\nM 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\nDETECTOR rec[-1]"
+    text = (
+        "X 1\nR_X(0.3) 0 1\nR_X(1) 2\nM 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\nDETECTOR rec[-1]"
+    )
     rates = Circuit(text).compile_detector_sampler(seed=0).sample(50_000).mean(axis=0)
     assert rates == pytest.approx([np.sin(0.15 * np.pi) ** 2] * 2 + [1], abs=0.01)
 
@@ -75,7 +81,14 @@ def random_text(seed):
     rng, lines = np.random.default_rng(seed), ["RX 0 1", "M 4"]
     for _ in range(25):
         a, b = rng.permutation(5)[:2]
-        choices = [f"CX {a} {b}", f"CZ {a} {b}", f"H {a}", f"T {a}", f"R_X(0.1) {a}", f"CY rec[-1] {a}"]
+        choices = [
+            f"CX {a} {b}",
+            f"CZ {a} {b}",
+            f"H {a}",
+            f"T {a}",
+            f"R_X(0.1) {a}",
+            f"CY rec[-1] {a}",
+        ]
         choices += [f"DEPOLARIZE2(0.1) {a} {b}", f"MR(0.05) {a}\nDETECTOR rec[-1]"]
         lines.append(rng.choice([*choices, f"MPP(0.05) X{a}*Z{b}\nDETECTOR rec[-1] rec[-2]"]))
     ending = (f"M {qubit}\nDETECTOR rec[-1]" for qubit in range(4))
@@ -102,7 +115,9 @@ def test_post_selection_keeps_the_shots_that_filtering_would(number):
 
 @pytest.mark.parametrize("engine", ["frames", "contraction", "trajectories"])
 def test_every_shot_may_be_discarded(engine):
-    circuit = Circuit("R_X(0.3) 0\nX_ERROR(1) 1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]")
+    circuit = Circuit(
+        "R_X(0.3) 0\nX_ERROR(1) 1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    )
     with settings(engine=engine):
         detectors, flips = circuit.compile_detector_sampler(postselect=[True]).sample(99, True)
     assert detectors.shape == flips.shape == (0, 1)

@@ -97,7 +97,11 @@ class Sampler:
             question, plan, source = self._latest
             growth = count / question.count
             is_outgrown = growth > _MOST_GROWTH and plan.effort * growth > _WORTH_PLANNING
-            if not is_outgrown and fits(plan._replace(steps=int(plan.steps * growth))) and chosen_engine() in (None, plan.engine):
+            if (
+                not is_outgrown
+                and fits(plan._replace(steps=int(plan.steps * growth)))
+                and chosen_engine() in (None, plan.engine)
+            ):
                 return question, source
         rng, planner = np.random.default_rng(0), users_planner()
         question = Shots(self._program, count, rng, None, self._discarding, self._num_bits)
@@ -119,7 +123,9 @@ class Sampler:
                 yield result
 
 
-def _surviving(bits: NDArray[np.intp] | None, digest: Callable[[Samples], Any], samples: Samples) -> Any:
+def _surviving(
+    bits: NDArray[np.intp] | None, digest: Callable[[Samples], Any], samples: Samples
+) -> Any:
     return digest(samples if bits is None else samples.without_ones(bits))
 
 

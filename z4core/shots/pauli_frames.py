@@ -132,7 +132,9 @@ def propagate(
         elif code == ADD_ROW:
             _add_row(batch, a, b + len(batch) * (b < 0))
         elif code in (COPY_ROW, COPY_INVERSE):
-            _copy_row(batch, a + len(batch) * (a < 0), b + len(batch) * (b < 0), code == COPY_INVERSE)
+            _copy_row(
+                batch, a + len(batch) * (a < 0), b + len(batch) * (b < 0), code == COPY_INVERSE
+            )
         elif code == GUARD:
             guard = a
         elif code == ir.NOISE:

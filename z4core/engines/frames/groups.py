@@ -12,10 +12,10 @@ from z4core.engines.frames.control_flow import Place, next_stretch, routes
 from z4core.engines.frames.dense_register import Register
 from z4core.engines.frames.group_runner import GroupPath, GroupRunner
 from z4core.engines.frames.linear_steps import with_linear_steps
-from z4core.engines.frames.postselection import discarding_early
-from z4core.questions import Shots
 from z4core.engines.frames.non_clifford_compiler import NonCliffordCompiler
+from z4core.engines.frames.postselection import discarding_early
 from z4core.engines.frames.stretch import Stretch
+from z4core.questions import Shots
 from z4core.runtime import Executor, require_budget, require_memory, thread_count
 from z4core.shots import History, Samples, ShotGroup, frame_bytes
 
@@ -33,7 +33,12 @@ class Groups:
     uses_threads = False
 
     def __init__(self, question: Shots) -> None:
-        program, total, rng, history = question.program, question.count, question.rng, question.history
+        program, total, rng, history = (
+            question.program,
+            question.count,
+            question.rng,
+            question.history,
+        )
         self.is_clifford, self._total = program.is_clifford(), total
         self._compiler: Any = (
             CliffordCompiler(program) if self.is_clifford else NonCliffordCompiler(program, total)
@@ -62,12 +67,17 @@ class Groups:
     def _rehearsed_cost(self) -> int:
         """Discarded shots cost almost nothing, so spare ones show how many entries are visited."""
         count = min(_MOST_REHEARSED, self._total // 4)
-        count = min(count, count * _STEPS_PER_CHUNK // (1 + costs.register_steps(self._first.actions, count)))
+        count = min(
+            count,
+            count * _STEPS_PER_CHUNK // (1 + costs.register_steps(self._first.actions, count)),
+        )
         if count < _FEWEST_SHOTS or _register_bytes(self._first) > _MOST_REHEARSED_BYTES:
             return self.first_cost
         run = self.runner(rng := np.random.default_rng(0))
         self._run(run, 0, count, rng)
-        steps = costs.steps_for(self._first.actions, self._total, run.entries * self._total // count)
+        steps = costs.steps_for(
+            self._first.actions, self._total, run.entries * self._total // count
+        )
         return min(self.first_cost, steps)
 
     def _chunk(self, length: int) -> int:
@@ -129,7 +139,9 @@ class Groups:
     def run(self, num_bits: int, count: int, rng: np.random.Generator, _: Executor) -> Samples:
         return self._run(self.runner(rng), num_bits, count, rng)
 
-    def _run(self, run: GroupRunner, num_bits: int, count: int, rng: np.random.Generator) -> Samples:
+    def _run(
+        self, run: GroupRunner, num_bits: int, count: int, rng: np.random.Generator
+    ) -> Samples:
         spent, total, finished = 0, self._total, list[tuple[Any, Any]]()
         waiting: list[tuple[GroupPath, Place | None]] = [(self.start(count, rng), None)]
         while waiting:
@@ -150,7 +162,11 @@ class Groups:
             else:
                 finished.append((path.shots.ids, path.shots.packed_bits(num_bits)))
         ids, rows = zip(*finished, strict=True)
-        packed = rows[0] if len(rows) == 1 else np.concatenate(rows)[np.concatenate(ids).argsort(kind="stable")]
+        packed = (
+            rows[0]
+            if len(rows) == 1
+            else np.concatenate(rows)[np.concatenate(ids).argsort(kind="stable")]
+        )
         return Samples(packed, num_bits, run.reports)
 
 

@@ -54,7 +54,9 @@ def _frames_alone(actions: Sequence[Any], first_key: int, outcomes: Sequence[int
 def _flips(actions: Sequence[Any], width: int, num_bits: int, keys: int, stages: int) -> NDArray:
     """By bit or key, and by stage: whether the outcome flips it. Each outcome takes one lane."""
     first_unit = 2 * width + num_bits + keys
-    ops, outcomes = _frames_alone(actions, first_unit - keys, range(first_unit, first_unit + stages))
+    ops, outcomes = _frames_alone(
+        actions, first_unit - keys, range(first_unit, first_unit + stages)
+    )
     ops = ops[(ops[:, 0] != ir.NOISE) & (ops[:, 0] != KICK)]
     ops[ops[:, 0] == COPY_INVERSE, 0] = COPY_ROW
     lanes = ShotGroup.blank(width, num_bits + keys + stages + SPARE_ROWS, stages)
@@ -69,7 +71,9 @@ def discarding_early(
     """Actions that give only the first `kept` bits, and how many further bits they need."""
     stages = [action for action in actions if isinstance(action, Stage)]
     is_linear = all(isinstance(action, Propagate | Stage) for action in actions)
-    if not (stages and is_linear) or any(ir.PROJECT in x.ops[:, 0] for x in actions if type(x) is Propagate):
+    if not (stages and is_linear) or any(
+        ir.PROJECT in x.ops[:, 0] for x in actions if type(x) is Propagate
+    ):
         return [*actions], 0
     keys = sum(stage.key_bits - 1 for stage in stages)
     wanted = np.r_[:kept, num_bits : num_bits + keys]

@@ -17,9 +17,23 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.circuits import Ops
 from z4core.engines.frames.dense_register import NOTHING_MEASURED, Stage
-from z4core.engines.frames.stages import NEVER_REVERSED, OUTCOME_ROW, ROWS, SCRATCH_ROW, Pauli
-from z4core.engines.frames.stages import Propagate, Stages, add_outcome, add_qubit, add_row
-from z4core.engines.frames.stages import add_turn, close, copy_row, is_full, new_key_bit
+from z4core.engines.frames.stages import (
+    NEVER_REVERSED,
+    OUTCOME_ROW,
+    ROWS,
+    SCRATCH_ROW,
+    Pauli,
+    Propagate,
+    Stages,
+    add_outcome,
+    add_qubit,
+    add_row,
+    add_turn,
+    close,
+    copy_row,
+    is_full,
+    new_key_bit,
+)
 from z4core.f2 import Indices, Words, count_ones, first_common_bit, flip_bit, get_bit, highest_one
 from z4core.runtime import checkpoint, helper, inline, kernel, require_memory, shared_inline, signed
 from z4core.shots import ADD_ROW
@@ -85,7 +99,9 @@ def _turn_to(basis: SharedClifford, pauli: Words, qubit: int, is_z: int) -> Paul
 
 
 @helper
-def _add_to_frames(basis: SharedClifford, stages: Stages, qubit: int, is_z: int, source: int) -> None:
+def _add_to_frames(
+    basis: SharedClifford, stages: Stages, qubit: int, is_z: int, source: int
+) -> None:
     """Add a row to those of D·Z·D† or D·X·D†. It has an X where it anticommutes with a Z."""
     n, column = len(basis.tableau) // 2, qubit + 64 * len(basis.dormant) * (1 - is_z)
     for row in range(2 * n):

@@ -27,7 +27,9 @@ NEVER_REVERSED = KEY_BITS
 _MOST_ENTRIES = 2**30  # for one vector in one stage. Python sees Ctrl-C only between stages
 
 # How much of each list is filled. The table has a row of these after each stage, and its settings.
-ROWS, _OUTCOMES, _MOVES, _TURNS, _PASSES, _KEY_BITS, _ENTRIES, _WIDTH, _MEASURED, _IS_DRAWN = range(10)
+ROWS, _OUTCOMES, _MOVES, _TURNS, _PASSES, _KEY_BITS, _ENTRIES, _WIDTH, _MEASURED, _IS_DRAWN = range(
+    10
+)
 _ADDED, _STAGES = _ENTRIES, _WIDTH  # the tally has these instead
 
 Integers = NDArray[np.int64]
@@ -58,7 +60,10 @@ class Stages(NamedTuple):
     @staticmethod
     def with_room(rows: int, steps: int) -> Stages:
         """For so many rotations and events, each of which makes at most two turns."""
-        (ends, owners, signs), tally = np.empty((3, 2 * steps), np.int64), np.zeros(_STAGES + 1, np.int64)
+        (ends, owners, signs), tally = (
+            np.empty((3, 2 * steps), np.int64),
+            np.zeros(_STAGES + 1, np.int64),
+        )
         tally[_KEY_BITS] = 1
         moves, passes = np.empty((3, 2 * steps), np.int64), np.empty((2 * steps, 4), np.int64)
         turns, table = np.empty(2 * steps, complex), np.zeros((steps + 2, _IS_DRAWN + 1), np.int64)
@@ -72,7 +77,9 @@ class Stages(NamedTuple):
                 yield Propagate(self.rows[rows], self.outcomes[outcomes])
             if moves.start < moves.stop:
                 lists = self.moves[1, moves], self.ends[moves], self.turns[turns], self.signs[turns]
-                yield Stage(self.passes[passes], *lists, *after[_KEY_BITS:_IS_DRAWN], bool(after[-1]))
+                yield Stage(
+                    self.passes[passes], *lists, *after[_KEY_BITS:_IS_DRAWN], bool(after[-1])
+                )
 
 
 @inline
@@ -111,7 +118,10 @@ def add_turn(stages: Stages, pauli: Pauli, radians: float, key_bit: int) -> None
         tally[_MOVES] += 1
     place = tally[_TURNS]
     while place and stages.owners[place - 1] > owner:  # a move's turns stay together
-        stages.owners[place], stages.turns[place] = stages.owners[place - 1], stages.turns[place - 1]
+        stages.owners[place], stages.turns[place] = (
+            stages.owners[place - 1],
+            stages.turns[place - 1],
+        )
         stages.signs[place], place = stages.signs[place - 1], place - 1
     stages.owners[place], stages.signs[place] = owner, key_bit
     stages.turns[place] = complex(math.cos(radians), math.sin(radians))
@@ -154,12 +164,24 @@ def close(stages: Stages, width: int, measured: int, is_drawn: int) -> None:
         while stop < most and not (moves[0, done] or moves[0, stop]):
             stop += 1
         reach = highest_one(moves[0, done] | moves[1, done] | 1) + 1
-        present = width if stop > done + 1 or stop == tally[_MOVES] else max(present, min(reach, width))
+        present = (
+            width if stop > done + 1 or stop == tally[_MOVES] else max(present, min(reach, width))
+        )
         own = stages.passes[tally[_PASSES]]
-        own[0], own[1], own[2], own[3] = present, moves[0, done], moves[2, done], stop - before[_MOVES]
+        own[0], own[1], own[2], own[3] = (
+            present,
+            moves[0, done],
+            moves[2, done],
+            stop - before[_MOVES],
+        )
         tally[_PASSES], entries, done = tally[_PASSES] + 1, entries + (1 << present), stop
     after = stages.table[tally[_STAGES] + 1]
     for column in range(_KEY_BITS + 1):
         after[column] = tally[column]
-    after[_ENTRIES], after[_WIDTH], after[_MEASURED], after[_IS_DRAWN] = entries, width, measured, is_drawn
+    after[_ENTRIES], after[_WIDTH], after[_MEASURED], after[_IS_DRAWN] = (
+        entries,
+        width,
+        measured,
+        is_drawn,
+    )
     tally[_KEY_BITS], tally[_ADDED], tally[_STAGES] = 1, 0, tally[_STAGES] + 1
