@@ -33,7 +33,7 @@ from benchmarks.timing import (
 from cirq_z4sim import Z4Simulator
 from stim_z4sim import Circuit, SinterSampler
 
-_MOST_COMPARED_SHOTS, _MOST_SIGMAS, _FEW_SHOTS = 200_000, 6, 10
+_MOST_COMPARED_SHOTS, _MOST_SIGMAS, _FEW_SHOTS, _SOME_SHOTS = 200_000, 6, 10, 2000
 
 
 def circuits() -> dict[str, str]:
@@ -106,7 +106,7 @@ def against_clifft(name: str, text: str, shots: int = 0) -> None:
     work = {"z4sim": partial(_ours, text, bool(mask)), "Clifft": partial(_cliffts, text, mask)}
     if "surface" in name:
         work["Stim"] = partial(_stims, text)
-    shots = shots or _shots_in_a_second(work["Clifft"])
+    shots = shots or max(_SOME_SHOTS, _shots_in_a_second(work["Clifft"]))
     if (sigmas := _agreement(text, mask, shots)) > _MOST_SIGMAS:
         raise AssertionError(f"{name}: z4sim and Clifft differ by {sigmas:.1f} standard errors")
     times = dict.fromkeys(work, np.inf)

@@ -173,7 +173,7 @@ def _ladder(gate: PhaseGate, first_spare: int) -> Ops:
 
 def spare_wires(ops: Ops) -> int:
     """How many ancillas `without_controls` may use."""
-    return max((len(gate.wires) - 1 for gate in phase_gates_of(ops)), default=0)
+    return max(len(gate.wires) - 1 for gate in phase_gates_of(ops)) if has_controls(ops) else 0
 
 
 def without_controls(ops: Ops, first_spare: int) -> Ops:

@@ -41,6 +41,7 @@ MOST_FUSED = 8
 """The diagonal rotations in one pass. Their table must stay in the L1 cache."""
 
 Masks = NDArray[np.int64]
+Norms = tuple[float, float]
 
 
 class PhaseScratch(NamedTuple):
@@ -90,11 +91,14 @@ def _mix_entries(vector: Vectors, x: int, z: int, keep: float, amount: complex) 
 
 
 @inline
-def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int], run: int) -> None:
+def _mix_pairs(
+    vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int], run: int
+) -> Norms:
     """For an X that leads out of a word. The signs within a run are found once, before the loop."""
     (kept, factors, inner), outer, sign = turn, x & -_ENTRIES, spread(-0.0)
     across = sign & fill(count_ones(outer & z))
     pivot = 1 << highest_one(outer)  # with that bit, runs are most often contiguous
+    zeros = ones = fill(0)
     for half in range(0, len(vector) >> 1, run):
         start = _with_zero_at(half, pivot)
         shared = sign & fill(count_ones(start & z))
@@ -103,16 +107,25 @@ def _mix_pairs(vector: Vectors, x: int, z: int, turn: tuple[Vector, Vector, int]
             signed = factors ^ sign & fill(count_ones(offset & z)) ^ shared
             index, partner = start + offset, start ^ (outer ^ offset)
             u, v = load(vector, index), load(vector, partner)
-            store(times_plus(_exchanged(v, inner), signed ^ across, times(kept, u)), vector, index)
-            store(times_plus(_exchanged(u, inner), signed, times(kept, v)), vector, partner)
+            u, v = (
+                times_plus(_exchanged(v, inner), signed ^ across, times(kept, u)),
+                times_plus(_exchanged(u, inner), signed, times(kept, v)),
+            )
+            store(u, vector, index)
+            store(v, vector, partner)
+            zeros, ones = times_plus(u, u, zeros), times_plus(v, v, ones)
+    return lane_sum(zeros), lane_sum(ones)
 
 
 @helper
-def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
-    """v ← (keep + amount · X^x Z^z) v. The amount is real or imaginary."""
+def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> Norms:
+    """v ← (keep + amount · X^x Z^z) v. The amount is real or imaginary.
+
+    Return what `weigh` would for the highest bit of x, if that comes for free, and else zeros.
+    """
     if len(vector) < _ENTRIES:
         _mix_entries(vector, x, z, keep, amount)
-        return
+        return 0.0, 0.0
     is_imaginary, sign, kept = amount.imag != 0, spread(-0.0), spread(keep)
     inner, outer = 2 * x + is_imaginary, x & -_ENTRIES
     factors = spread(amount.real + amount.imag) ^ sign & _odd_lanes(2 * z + is_imaginary)
@@ -121,10 +134,10 @@ def mix(vector: Vectors, x: int, z: int, keep: float, amount: complex) -> None:
         for index in range(0, len(vector), _ENTRIES):
             u, signed = load(vector, index), factors ^ sign & fill(count_ones(index & z))
             store(times_plus(_exchanged(u, inner), signed, times(kept, u)), vector, index)
-    elif len(vector) > _RUN:
-        _mix_pairs(vector, x, z, (kept, factors, inner), _RUN)
-    else:
-        _mix_pairs(vector, x, z, (kept, factors, inner), _ENTRIES)
+        return 0.0, 0.0
+    if len(vector) > _RUN:
+        return _mix_pairs(vector, x, z, (kept, factors, inner), _RUN)
+    return _mix_pairs(vector, x, z, (kept, factors, inner), _ENTRIES)
 
 
 @inline
@@ -187,7 +200,7 @@ def turn_phases(
 
 
 @helper
-def weigh(vector: Vectors, bit: int) -> tuple[float, float]:
+def weigh(vector: Vectors, bit: int) -> Norms:
     """The squared norms of the halves in which one bit of the index is 0 and 1."""
     if len(vector) < 4 * _ENTRIES or 1 << bit < _ENTRIES:
         zeros, ones = 0.0, 0.0

@@ -38,7 +38,7 @@ class _Writer:
             program.num_qubits,
         )
         blocks = ir.blocks_of(program.walk())
-        spares = max((ir.spare_wires(x.ops) for x in blocks if ir.has_controls(x.ops)), default=0)
+        spares = max((ir.spare_wires(x.ops) for x in blocks), default=0)
         self._first_bit = program.num_qubits + spares
         self._wires = self._first_bit + program.num_bits
         self._guards, self._scopes = list[int](), list[int]()  # a scope is a place in the guards

@@ -144,4 +144,5 @@ def plan_gate_by_gate(question: Shots, graph: SkeletonGraph, limits: Limits) -> 
 
     steps, note = int(time / NANOSECONDS_PER_STEP), f"rank {tree.ranks.max()}"
     is_partial = batches * tour.nanoseconds > _HOPELESS * limits.budget
-    return Plan(source, steps, memory, is_exact=False, is_partial=is_partial, note=note)
+    margin = steps / 2  # its rivals estimate their worst case
+    return Plan(source, steps, memory, (), margin, False, is_partial, note=note)

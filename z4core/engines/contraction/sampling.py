@@ -64,7 +64,7 @@ def plan_shots(question: Shots, rival: float, *, is_brief: bool) -> Plan | Decli
         for prepare in _by_isometries, _gate_by_gate:
             if way := prepare(question):
                 tried.append((plan := way(limits._replace(is_brief=True, patience=0)), way))
-                if plan and plan.effort <= 2 * _least_gate_by_gate(question):
+                if plan and plan.steps <= 2 * _least_gate_by_gate(question):
                     break
         question.kept["ways"] = sorted(tried, key=lambda each: _effort(each[0]))
     if not (ways := question.kept["ways"]):

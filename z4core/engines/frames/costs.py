@@ -12,7 +12,8 @@ from z4core.shots import tableau_steps
 
 JOB = "Sampling this circuit"
 
-_ENTRIES_PER_STEP = 256
+_ENTRIES_PER_STEP = 768
+_WIDEST_CACHED, _UNCACHED_SLOWNESS = 15, 3
 _SHOTS_PER_STEP = 32  # through one stage
 _STEPS_PER_STAGE = 200
 STEPS_PER_ROTATION = 10  # to compile it
@@ -22,6 +23,11 @@ _STEPS_PER_GROUP = 1200
 def widest(actions: Iterable[Any]) -> int:
     """The most active qubits."""
     return max((each.width for each in actions if isinstance(each, Stage)), default=0)
+
+
+def entries_of(stage: Stage) -> int:
+    """Those that one vector has visited. Each counts for more if the vector outgrows the cache."""
+    return stage.entries * (1 if stage.width <= _WIDEST_CACHED else _UNCACHED_SLOWNESS)
 
 
 def steps_for(actions: Sequence[Any], shots: int, entries: int) -> int:
@@ -41,7 +47,7 @@ def register_steps(actions: Sequence[Any], shots: int, vectors: int | None = Non
             may_differ = may_differ or bool(len(action.reference) or ir.NOISE in action.ops[:, 0])
         elif isinstance(action, Stage):
             vectors = min(shots, vectors << may_differ * (action.key_bits - 1))
-            entries += vectors * action.entries
+            entries += vectors * entries_of(action)
             if action.measured != NOTHING_MEASURED:
                 vectors, may_differ = min(shots, 2 * vectors) if action.width > 1 else 1, True
         elif isinstance(action, ir.Branch):

@@ -167,6 +167,7 @@ def _evolve(
         scale = 1 / math.sqrt(old.weights[parent, key & 1])
         keep_half(old.vectors[parent], old.measured, key & 1, scale, vector[:size])
         _add_up_turns(stage, key, totals)
+        x, zeros, ones = 0, 0.0, 0.0
         for k in range(len(stage.passes)):
             filled, size = size, 1 << stage.passes[k, 0]
             x, last, total = stage.passes[k, 1], stage.passes[k, 3], totals[first]
@@ -176,10 +177,12 @@ def _evolve(
             else:
                 amount = total.imag * POWERS_OF_I[stage.passes[k, 2]]
                 repeat(vector[:size], filled)
-                mix(vector[:size], x, stage.masks[first], total.real, amount)
+                zeros, ones = mix(vector[:size], x, stage.masks[first], total.real, amount)
             first = last
         if stage.measured != NOTHING_MEASURED:
-            new.weights[part, 0], new.weights[part, 1] = weigh(vector, stage.measured)
+            if x >> stage.measured != 1 or not zeros + ones:
+                zeros, ones = weigh(vector, stage.measured)
+            new.weights[part, 0], new.weights[part, 1] = zeros, ones
 
 
 @kernel

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.engines.frames.control_flow import Place
+from z4core.engines.frames.costs import entries_of
 from z4core.engines.frames.dense_register import Register, Stage
 from z4core.engines.frames.postselection import Discard, Narrow
 from z4core.engines.frames.stages import Propagate
@@ -68,7 +69,7 @@ class GroupRunner:
             # Without a room, the register is the one that came in, which other groups may share.
             if room is None or not register.can_stay(action, parts):
                 self._spare_room, room = room, self._room(len(parts.parents) << action.width)
-            self.entries += len(parts.parents) * action.entries
+            self.entries += len(parts.parents) * entries_of(action)
             register = register.after(action, parts, shots.frames, self._stream, room)
         if room is not None and path.fork is None:
             self._spare_room = room

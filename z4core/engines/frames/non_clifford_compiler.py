@@ -36,7 +36,7 @@ class NonCliffordCompiler:
 
     def __init__(self, program: ir.Program, count: int) -> None:
         """Gates with controls borrow wires past the program's own."""
-        every = [block.ops for block in ir.blocks_of(program.walk()) if ir.has_controls(block.ops)]
+        every = [block.ops for block in ir.blocks_of(program.walk())]
         self.num_qubits = program.num_qubits + max(map(ir.spare_wires, every), default=0)
         self._first_spare, self._count = program.num_qubits, count
         self._rates = program.noise.columns().rates

@@ -5,6 +5,8 @@ from z4core.engines.trajectories.batches import STEPS_TO_START, Trajectories
 from z4core.questions import Declined, Engine, Plan, Planner, Shots
 from z4core.shots import tableau_steps
 
+_STEPS_PER_ROTATION = 30
+
 
 def _steps_on_tableaus(question: Shots, steps: list[ir.Step]) -> float:
     width = max(1, question.program.num_qubits)
@@ -12,7 +14,8 @@ def _steps_on_tableaus(question: Shots, steps: list[ir.Step]) -> float:
 
 
 def _least_effort(question: Shots) -> float:
-    return _steps_on_tableaus(question, [*question.program.steps])
+    rehearsal = _STEPS_PER_ROTATION * question.rotations
+    return _steps_on_tableaus(question, [*question.program.steps]) + rehearsal
 
 
 def _plan(question: Shots, _: Planner) -> Plan | Declined:

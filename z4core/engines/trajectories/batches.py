@@ -55,7 +55,7 @@ class Trajectories:
     def __init__(self, program: ir.Program, total: int, history: History | None) -> None:
         blocks = ir.blocks_of(steps := list(program.walk()))
         self._program, self._total, self._history = program, total, history
-        spares = (ir.spare_wires(x.ops) for x in blocks if ir.has_phase_gates(x.ops))
+        spares = (ir.spare_wires(x.ops) for x in blocks)
         self._wires = program.num_qubits + max(spares, default=0)
         is_clifford = program.noise.is_clifford and program.is_clifford()
         self._noise, self._channels = program.noise.columns(), program.noise.channels()
