@@ -70,7 +70,7 @@ class Configured:
             model = primitive._settings()["noise_model"]
             has_own = model is not None or "noise_model" in options
             backend = Z4Backend.from_backend(backend, **({"noise_model": model} if has_own else {}))
-        turned_off = {name: options[name] for name in ("noise_model", "twirl") if name in options}
+        turned_off = {name: x for name, x in options.items() if name in ("noise_model", "twirl")}
         primitive._device, primitive._arguments = backend, {**primitive._arguments, **turned_off}
         return primitive
 

@@ -36,7 +36,9 @@ def _sample(
     count, done = as_shots(shots, "shots"), 0
     widths = [-(-len(bits) // 8) if bit_packed else len(bits) for bits in parts]
     require_memory(count * sum(widths), f"Taking {count:,} shots", shots=count)
-    arrays = [np.empty((count, width), np.uint8 if bit_packed else np.bool_) for width in widths]
+    arrays: list[Array] = [
+        np.empty((count, width), np.uint8 if bit_packed else np.bool_) for width in widths
+    ]
     for chunk in sampler.in_chunks(count, own_stream(rng), partial(_arrays, parts, bit_packed)):
         for array, rows in zip(arrays, chunk, strict=True):
             array[done : done + len(rows)] = rows

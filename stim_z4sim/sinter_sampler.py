@@ -4,9 +4,12 @@ import time
 
 import numpy as np
 import sinter
+import stim
 
 from stim_z4sim.circuit import Circuit
 from z4core import settings
+
+_BATCH_SECONDS, _LARGEST_BATCH = 0.03, 2**20
 
 
 class SinterSampler(sinter.Sampler):
@@ -45,7 +48,17 @@ class SinterSampler(sinter.Sampler):
         return _Compiled(task, self._decoder)
 
 
+def _error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """As sinter makes it: a matching decoder needs it decomposed, which not every code allows."""
+    try:
+        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    except ValueError:
+        return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
 class _Compiled(sinter.CompiledSampler):
+    """Sinter asks for at most 1,024 shots at once, so they are dealt from larger batches."""
+
     def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
         stand_in = task.circuit
         if stand_in is None:
@@ -53,17 +66,28 @@ class _Compiled(sinter.CompiledSampler):
         if (mask := task.postselection_mask) is not None:
             mask = np.unpackbits(mask, count=stand_in.num_detectors, bitorder="little")
         if (model := task.detector_error_model) is None:
-            model = stand_in.detector_error_model(
-                decompose_errors=True,
-                approximate_disjoint_errors=True,
-                ignore_decomposition_failures=True,
-            )
+            model = _error_model(stand_in)
         self._sampler = Circuit(stand_in).compile_detector_sampler(postselect=mask)
         self._decoder = decoder.compile_decoder_for_dem(dem=model)
         self._discarding = task.postselected_observables_mask
+        self._stock = np.zeros(3, np.int64)  # of errors, discards and good shots
+        self._batch, self._shot_seconds, self._rng = 1, 0.0, np.random.default_rng()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, shots = time.monotonic(), max(1, suggested_shots)
+        shots = max(1, suggested_shots)
+        if (missing := shots - int(self._stock.sum())) > 0:
+            start, count = time.monotonic(), max(missing, self._batch)
+            self._stock += self._tally(count)
+            self._shot_seconds = (elapsed := time.monotonic() - start) / count
+            self._batch = min(2 * count if elapsed < _BATCH_SECONDS else count // 2, _LARGEST_BATCH)
+        # Shots are independent, so any of them drawn without replacement are a fair sample.
+        self._stock -= (dealt := self._rng.multivariate_hypergeometric(self._stock, shots))
+        errors, discards, _ = dealt.tolist()
+        return sinter.AnonTaskStats(
+            shots=shots, errors=errors, discards=discards, seconds=shots * self._shot_seconds
+        )
+
+    def _tally(self, shots: int) -> tuple[int, int, int]:
         with settings(threads=1, progress=False):  # sinter has a worker on each core
             detectors, actual = self._sampler.sample(
                 shots, separate_observables=True, bit_packed=True
@@ -80,9 +104,5 @@ class _Compiled(sinter.CompiledSampler):
         mistakes, is_kept = predicted[:, :width] ^ actual, ~predicted[:, width:].any(axis=1)
         if self._discarding is not None:
             is_kept &= ~(mistakes & self._discarding).any(axis=1)
-        return sinter.AnonTaskStats(
-            shots=shots,
-            errors=int(np.count_nonzero(mistakes.any(axis=1) & is_kept)),
-            discards=shots - int(np.count_nonzero(is_kept)),
-            seconds=time.monotonic() - start,
-        )
+        kept, errors = int(is_kept.sum()), int((mistakes.any(axis=1) & is_kept).sum())
+        return errors, shots - kept, kept - errors

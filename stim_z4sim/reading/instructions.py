@@ -172,7 +172,7 @@ class _Reader:
                 self._record(self._operations.measurement(product, sum(arguments)))
         elif (words := _plain_targets(instruction, tag, arguments)) is not None:
             width = 1 + _GATES[name].is_two_qubit_gate
-            if (key := (name, turns and tag, *arguments)) not in self._shared.templates:
+            if (key := (name, tag if turns else "", *arguments)) not in self._shared.templates:
                 self._shared.templates[key] = _Template.of(rows_on(range(width)), width)
             self._fill(self._shared.templates[key], np.array(words, np.int32).reshape(-1, width))
         else:

@@ -35,7 +35,7 @@ def _program(
         body = [ir.Block(ir.as_ops([(ir.X if code == FEED_X else ir.Z, qubit, 0)]))]
         own = (bit for bit in bits[operand : operand + 2].tolist() if bit >= 0)
         steps += [ir.Branch(ir.matching([count + bit], [1]), [[], body]) for bit in own]
-    places = bits[records[:, None] + [0, 1]].ravel()
+    places = bits[records[:, None] + np.arange(2)].ravel()
     parities = ir.Parities(owners.repeat(2)[places >= 0], places[places >= 0], flips)
     steps += [
         ir.Block(ops[start:]),

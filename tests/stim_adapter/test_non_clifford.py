@@ -164,3 +164,16 @@ def test_sinter_sees_the_true_gates_and_post_selected_observables():
     assert rates == pytest.approx((chance, chance * (1 - chance)), abs=0.01)
     with pytest.raises(ValueError, match="pymatching"):
         SinterSampler("matching")
+
+
+def test_sinter_deals_small_requests_fairly_from_a_code_that_cannot_be_decomposed():
+    text = "X_ERROR(0.1) 0\nDEPOLARIZE1(0.3) 1\nM 0 1\nDETECTOR rec[-2]\n"
+    text += "OBSERVABLE_INCLUDE(0) rec[-1]"
+    circuit = Circuit(text + "\nDETECTOR rec[-1]" * 20).to_stim()
+    task = sinter.Task(circuit=circuit, postselection_mask=np.uint8([1, 0, 0]))
+    sampler = SinterSampler("vacuous").compiled_sampler_for_task(task)
+    parts = [sampler.sample(100) for _ in range(1000)]
+    assert {part.shots for part in parts} == {100}
+    for counts, rate in ([x.discards for x in parts], 0.1), ([x.errors for x in parts], 0.18):
+        assert np.mean(counts) == pytest.approx(100 * rate, abs=0.8)
+        assert np.var(counts) == pytest.approx(100 * rate * (1 - rate), rel=0.3)

@@ -1,6 +1,6 @@
 """Parities of classical bits, such as detectors. Pauli frames form them while shots are packed."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from z4core.arguments import Bits
 from z4core.f2 import Indices
 
 
-class Parities(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Parities:
     """The function of an `Assign` whose targets only a `Peek` may have written before.
 
     Each pair of an owner and a place adds that source to that target.

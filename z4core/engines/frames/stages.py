@@ -77,9 +77,9 @@ class Stages(NamedTuple):
                 yield Propagate(self.rows[rows], self.outcomes[outcomes])
             if moves.start < moves.stop:
                 lists = self.moves[1, moves], self.ends[moves], self.turns[turns], self.signs[turns]
-                yield Stage(
-                    self.passes[passes], *lists, *after[_KEY_BITS:_IS_DRAWN], bool(after[-1])
-                )
+                key_bits, entries, width, measured, is_drawn = after[_KEY_BITS:]
+                shape = key_bits, entries, width, measured, bool(is_drawn)
+                yield Stage(self.passes[passes], *lists, *shape)
 
 
 @inline

@@ -195,7 +195,7 @@ class Trajectories:
                 self._assign(step, shots)
             elif isinstance(step, ir.Restart):
                 self._histories.restart(shots)
-            elif self._rehearsed is None:
+            elif isinstance(step, ir.Mark) and self._rehearsed is None:
                 self._report(step, shots)
 
     def _repeat(self, loop: ir.Loop, shots: Shots) -> None:
