@@ -18,6 +18,7 @@ _SHOTS_PER_STEP = 32  # through one stage
 _STEPS_PER_STAGE = 200
 STEPS_PER_ROTATION = 10  # to compile it
 _STEPS_PER_GROUP = 1200
+_MOST_VECTORS = 2**62  # more than there can be shots
 
 
 def widest(actions: Iterable[Any]) -> int:
@@ -30,29 +31,32 @@ def entries_of(stage: Stage) -> int:
     return stage.entries * (1 if stage.width <= _WIDEST_CACHED else _UNCACHED_SLOWNESS)
 
 
-def steps_for(actions: Sequence[Any], shots: int, entries: int) -> int:
-    """For some shots, whose vectors have so many entries visited in all."""
-    stages = sum(isinstance(action, Stage) for action in actions)
-    return entries // _ENTRIES_PER_STEP + stages * (_STEPS_PER_STAGE + shots // _SHOTS_PER_STEP)
+class RegisterCost:
+    """What some actions cost. They are read once, since many numbers of shots are tried.
 
-
-def register_steps(actions: Sequence[Any], shots: int, vectors: int | None = None) -> int:
-    """For the worst case, in which shots stop sharing a vector wherever they can.
-
-    They start with some `vectors`, or else with one and with frames that cannot differ yet.
+    Shots start with some `vectors`, or else with one and with frames that cannot differ yet.
     """
-    vectors, may_differ, entries = vectors or 1, vectors is not None, 0
-    for action in actions:
-        if isinstance(action, Propagate):
-            may_differ = may_differ or bool(len(action.reference) or ir.NOISE in action.ops[:, 0])
-        elif isinstance(action, Stage):
-            vectors = min(shots, vectors << may_differ * (action.key_bits - 1))
-            entries += vectors * entries_of(action)
-            if action.measured != NOTHING_MEASURED:
-                vectors, may_differ = min(shots, 2 * vectors) if action.width > 1 else 1, True
-        elif isinstance(action, ir.Branch):
-            may_differ = True
-    return steps_for(actions, shots, entries)
+
+    def __init__(self, actions: Sequence[Any], vectors: int | None = None) -> None:
+        self._stages = list[tuple[int, int]]()  # the most vectors in each, and the entries of one
+        vectors, may_differ = vectors or 1, vectors is not None
+        for action in actions:
+            if isinstance(action, Stage):
+                vectors = min(_MOST_VECTORS, vectors << may_differ * (action.key_bits - 1))
+                self._stages.append((vectors, entries_of(action)))
+                if action.measured != NOTHING_MEASURED:
+                    vectors, may_differ = 2 * vectors if action.width > 1 else 1, True
+            elif not may_differ and isinstance(action, Propagate):
+                may_differ = bool(len(action.reference) or ir.NOISE in action.ops[:, 0])
+            elif isinstance(action, ir.Branch):
+                may_differ = True
+
+    def steps(self, shots: int, entries: int | None = None) -> int:
+        """Without the `entries` that are visited, shots stop sharing a vector wherever they can."""
+        if entries is None:
+            entries = sum(min(shots, vectors) * each for vectors, each in self._stages)
+        for_each_stage = _STEPS_PER_STAGE + shots // _SHOTS_PER_STEP
+        return entries // _ENTRIES_PER_STEP + len(self._stages) * for_each_stage
 
 
 def group_steps(ops: ir.Ops, num_qubits: int, *, is_clifford: bool) -> int:

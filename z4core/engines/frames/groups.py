@@ -55,8 +55,9 @@ class Groups:
             actions, more = discarding_early(self._first.actions, self.width, *bits)
             self._first, self._discards = self._first._replace(actions=actions), more > 0
             self._sizes = self.width, self._sizes[1] + more
+        self._cost = costs.RegisterCost(self._first.actions)
         self.chunk = self._chunk(sum(len(block.ops) for block in ir.blocks_of(program.walk())))
-        each = costs.register_steps(self._first.actions, min(total, self.chunk))
+        each = self._cost.steps(min(total, self.chunk))
         self.first_cost = each * max(total, self.chunk) // self.chunk
         if self._discards and self.first_cost > _WORTH_REHEARSING:
             self.first_cost = self._rehearsed_cost()
@@ -67,17 +68,12 @@ class Groups:
     def _rehearsed_cost(self) -> int:
         """Discarded shots cost almost nothing, so spare ones show how many entries are visited."""
         count = min(_MOST_REHEARSED, self._total // 4)
-        count = min(
-            count,
-            count * _STEPS_PER_CHUNK // (1 + costs.register_steps(self._first.actions, count)),
-        )
+        count = min(count, count * _STEPS_PER_CHUNK // (1 + self._cost.steps(count)))
         if count < _FEWEST_SHOTS or _register_bytes(self._first) > _MOST_REHEARSED_BYTES:
             return self.first_cost
         run = self.runner(rng := np.random.default_rng(0))
         self._run(run, 0, count, rng)
-        steps = costs.steps_for(
-            self._first.actions, self._total, run.entries * self._total // count
-        )
+        steps = self._cost.steps(self._total, run.entries * self._total // count)
         return min(self.first_cost, steps)
 
     def _chunk(self, length: int) -> int:
@@ -93,9 +89,9 @@ class Groups:
         shots = _FEWEST_SHOTS
         if self.is_clifford or self._discards:
             return min(most, cached)
-        cost = costs.register_steps(self._first.actions, shots)
+        cost = self._cost.steps(shots)
         while shots < most:
-            doubled = costs.register_steps(self._first.actions, 2 * shots)
+            doubled = self._cost.steps(2 * shots)
             if (cost > _STEPS_PER_CHUNK or 2 * shots > cached) and 2 * doubled >= 3 * cost:
                 break
             shots, cost = 2 * shots, doubled
@@ -174,7 +170,7 @@ def later_cost(path: GroupPath, shots: int) -> int:
     """For some shots, which share their vectors as much as those of the path do."""
     actions, distinct = path.stretch.actions, len(np.unique(path.register.owners))
     vectors = min(shots, 2 * distinct) if 2 * distinct < len(path.shots.ids) else shots
-    return costs.register_steps(actions, shots, vectors)
+    return costs.RegisterCost(actions, vectors).steps(shots)
 
 
 def _register_bytes(stretch: Stretch) -> int:

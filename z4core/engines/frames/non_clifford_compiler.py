@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from z4core import circuits as ir
-from z4core.engines.frames.costs import register_steps, widest
+from z4core.engines.frames.costs import RegisterCost, widest
 from z4core.engines.frames.dephasing import without_unseen_phases
 from z4core.engines.frames.register_compiler import SharedClifford
 from z4core.engines.frames.stages import SPARE_ROWS
@@ -76,4 +76,4 @@ class NonCliffordCompiler:
 
     def _compiled(self, ops: ir.Ops, basis: SharedClifford) -> _Compiled:
         actions = basis.compile(without_unseen_phases(ops, self.num_qubits))
-        return _Compiled(actions, basis, register_steps(actions, self._count))
+        return _Compiled(actions, basis, RegisterCost(actions).steps(self._count))
