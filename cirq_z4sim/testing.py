@@ -5,7 +5,7 @@ circuit b, pass the two maps that `cirq.RouteCQC.route_circuit` returns as `qubi
 `swap_map`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -29,12 +29,14 @@ from z4core.verification import (
     check_amplitude,
     check_preserved,
     compare,
+    with_clean_wires,
 )
 
 __all__ = [
     "assert_amplitude",
     "assert_equivalent",
     "assert_preserves",
+    "assert_same_channel",
     "assert_same_distribution",
     "assert_same_state",
     "global_phase_between",
@@ -82,6 +84,7 @@ def assert_same_distribution(
     a: cirq.AbstractCircuit,
     b: cirq.AbstractCircuit,
     *,
+    clean_ancillas: Iterable[cirq.Qid] = (),
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
     atol: float | None = None,
@@ -91,6 +94,7 @@ def assert_same_distribution(
     Args:
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
+        clean_ancillas: Qubits of either circuit that start in |0⟩.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
         atol: The most that the total variation distance may be. Without it, exact
@@ -102,7 +106,53 @@ def assert_same_distribution(
         ResourceLimitError: If the question cannot be settled within the budget.
     """
     _compare(
-        lambda each: each.check_distributions(), a, b, qubit_map, swap_map, atol, takes_dynamic=True
+        lambda each: each.check_distributions(),
+        a,
+        b,
+        clean_ancillas,
+        qubit_map,
+        swap_map,
+        atol,
+        takes_dynamic=True,
+    )
+
+
+def assert_same_channel(
+    a: cirq.AbstractCircuit,
+    b: cirq.AbstractCircuit,
+    *,
+    clean_ancillas: Iterable[cirq.Qid] = (),
+    qubit_map: _QubitMap = None,
+    swap_map: _QubitMap = None,
+    atol: float | None = None,
+) -> None:
+    """Assert the same effect on the qubits that are not ancillas, and on the bits that both write.
+
+    The circuits may measure, reset and branch anywhere. Ancillas and other bits are discarded.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        clean_ancillas: Qubits of either circuit that start in |0⟩.
+        qubit_map: From each qubit of a to the qubit of b on which it starts.
+        swap_map: From each qubit of b to the one on which its state ends.
+        atol: The most that the diamond norm of a − b may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _compare(
+        lambda each: each.check_channels(),
+        a,
+        b,
+        clean_ancillas,
+        qubit_map,
+        swap_map,
+        atol,
+        as_channel=True,
     )
 
 
@@ -111,6 +161,7 @@ def assert_same_state(
     b: cirq.AbstractCircuit,
     up_to_global_phase: bool = False,
     *,
+    clean_ancillas: Iterable[cirq.Qid] = (),
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
     atol: float | None = None,
@@ -121,6 +172,7 @@ def assert_same_state(
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
+        clean_ancillas: Qubits of either circuit that start in |0⟩.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
         atol: The most that the distance between the states may be. Without it, exact
@@ -131,7 +183,15 @@ def assert_same_state(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _compare(lambda each: each.check_states(up_to_global_phase), a, b, qubit_map, swap_map, atol)
+    _compare(
+        lambda each: each.check_states(up_to_global_phase),
+        a,
+        b,
+        clean_ancillas,
+        qubit_map,
+        swap_map,
+        atol,
+    )
 
 
 def assert_equivalent(
@@ -139,6 +199,7 @@ def assert_equivalent(
     b: cirq.AbstractCircuit,
     up_to_global_phase: bool = False,
     *,
+    clean_ancillas: Iterable[cirq.Qid] = (),
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
     atol: float | None = None,
@@ -149,6 +210,7 @@ def assert_equivalent(
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
+        clean_ancillas: Qubits of either circuit that start in |0⟩.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
         atol: The most that the operator norm of a − b may be. Without it, exact
@@ -159,7 +221,15 @@ def assert_equivalent(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _compare(lambda each: each.check_unitaries(up_to_global_phase), a, b, qubit_map, swap_map, atol)
+    _compare(
+        lambda each: each.check_unitaries(up_to_global_phase),
+        a,
+        b,
+        clean_ancillas,
+        qubit_map,
+        swap_map,
+        atol,
+    )
 
 
 def assert_preserves(
@@ -178,18 +248,22 @@ def assert_preserves(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    editor = CircuitEditor(circuit)
-    check_preserved(
-        lambda each: assert_equivalent(each, transform(each.unfreeze(copy=True)), **options),
-        circuit,
-        editor,
-    )
+    editor, clean = CircuitEditor(circuit), list(options.pop("clean_ancillas", ()))
+
+    def check(part: cirq.AbstractCircuit) -> None:
+        result, own = transform(part.unfreeze(copy=True)), clean
+        if part is not circuit:  # shrinking may have taken an ancilla's last gate
+            own = [*(part.all_qubits() | result.all_qubits()).intersection(clean)]
+        assert_equivalent(part, result, clean_ancillas=own, **options)
+
+    check_preserved(check, circuit, editor)
 
 
 def global_phase_between(
     a: cirq.AbstractCircuit,
     b: cirq.AbstractCircuit,
     *,
+    clean_ancillas: Iterable[cirq.Qid] = (),
     qubit_map: _QubitMap = None,
     swap_map: _QubitMap = None,
 ) -> float | None:
@@ -198,6 +272,7 @@ def global_phase_between(
     Args:
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
+        clean_ancillas: Qubits of either circuit that start in |0⟩.
         qubit_map: From each qubit of a to the qubit of b on which it starts.
         swap_map: From each qubit of b to the one on which its state ends.
 
@@ -208,7 +283,7 @@ def global_phase_between(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    return _compare(lambda each: each.global_phase(), a, b, qubit_map, swap_map)
+    return _compare(lambda each: each.global_phase(), a, b, clean_ancillas, qubit_map, swap_map)
 
 
 def _layout(
@@ -229,31 +304,53 @@ def _subject(
     wires: Sequence[object],
     swap_map: Mapping[cirq.Qid, cirq.Qid],
     rules: Rules,
+    clean: list[int],
     takes_dynamic: bool,
+    as_channel: bool,
 ) -> ComparedCircuit:
     read = partial(translate, [contents], qubits, cirq.ParamResolver(), rules=rules)
     program, records = read(invert=False)
     layout = _layout(program, qubits, wires, swap_map)
     try:
-        return as_compared(
-            program, layout, partial(qubit_name, qubits), records.describe_bits().__getitem__
-        )
+        if not as_channel:
+            name, bits = partial(qubit_name, qubits), records.describe_bits()
+            subject = as_compared(program, layout, name, bits.__getitem__)
+            return with_clean_wires(subject, clean, layout.width)
     except UnsupportedOperationError:
         if not takes_dynamic:
             raise
     program, records = read()  # conditions see inversions
     labels = records.describe_bits()
-    return as_purified(program, layout, lambda bit: (labels[bit][0], False))
+    subject = as_purified(
+        program, layout, lambda bit: (labels[bit][0], False), as_channel=as_channel
+    )
+    return with_clean_wires(subject, clean, layout.width)
+
+
+def _clean_wires(qubits: Iterable[cirq.Qid], *namings: Sequence[cirq.Qid]) -> list[int]:
+    """Each naming has a qubit for each wire, and the first that has a qubit counts."""
+    if not isinstance(qubits, Iterable):
+        raise TypeError(f"clean_ancillas must be a list of qubits, not {qubits!r}.")
+    wires, clean = {q: k for naming in reversed(namings) for k, q in enumerate(naming)}, []
+    for qubit in qubits:
+        if not isinstance(qubit, cirq.Qid):
+            raise TypeError(f"clean_ancillas must be a list of qubits, but has {qubit!r}.")
+        if qubit not in wires:
+            raise ValueError(f"clean_ancillas has {qubit}, which is in neither circuit.")
+        clean.append(wires[qubit])
+    return clean
 
 
 def _compare(
     check: Callable[[Comparison], Any],
     a: cirq.AbstractCircuit,
     b: cirq.AbstractCircuit,
+    clean_ancillas: Iterable[cirq.Qid],
     qubit_map: _QubitMap,
     swap_map: _QubitMap,
     atol: float | None = None,
     takes_dynamic: bool = False,
+    as_channel: bool = False,
 ) -> Any:
     first, second = Contents.of(a), Contents.of(b)
     starts, swaps = {qubit: qubit for qubit in first.qubits} | dict(qubit_map or {}), swap_map or {}
@@ -276,7 +373,8 @@ def _compare(
     ]
     names = [f"b's spare {w}" if starts.get(w, place) != place else str(w) for w, place in pairs]
     listed = ", ".join(names) if len(wires) <= _MOST_QUBITS_LISTED else "sorted"
-    read = partial(_subject, takes_dynamic=takes_dynamic)
+    clean = _clean_wires(clean_ancillas, own, places)
+    read = partial(_subject, clean=clean, takes_dynamic=takes_dynamic, as_channel=as_channel)
     readers = partial(read, first, own, names, {}), partial(read, second, places, names, swaps)
     legend = f"From the left, the qubits are {listed}."
     wording = Wording(CIRQ_ORDER, legend, partial(circuit_of, own))

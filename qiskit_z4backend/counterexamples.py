@@ -55,10 +55,11 @@ def _statement(circuit: QuantumCircuit, step: CircuitInstruction) -> str:
 
 
 class CircuitEditor:
-    def __init__(self, circuit: QuantumCircuit) -> None:
+    def __init__(self, circuit: QuantumCircuit, *, keeps_qubits: bool = False) -> None:
+        """Options that name qubits would name others once those were renumbered."""
         if not isinstance(circuit, QuantumCircuit):
             raise TypeError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
-        self._circuit = circuit
+        self._circuit, self._keeps_qubits = circuit, keeps_qubits
 
     @property
     def gates(self) -> Sequence[CircuitInstruction]:
@@ -70,6 +71,8 @@ class CircuitEditor:
         return circuit
 
     def narrowed(self, circuit: QuantumCircuit) -> list[QuantumCircuit]:
+        if self._keeps_qubits:
+            return []
         qubits = sorted({circuit.find_bit(q).index for step in circuit.data for q in step.qubits})
         bits = sorted({circuit.find_bit(c).index for step in circuit.data for c in step.clbits})
         forms = []

@@ -5,16 +5,17 @@ bit strings name the source's qubits. Its ancillas start in |0⟩ and must end t
 layout explains raise `ValueError`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
+from qiskit.passmanager import BasePassManager
 
 from qiskit_z4backend.counterexamples import CircuitEditor, circuit_of
 from qiskit_z4backend.reading import translate
 from qiskit_z4backend.state import QISKIT_ORDER
-from z4core.arguments import BasisState
+from z4core.arguments import BasisState, as_distinct_qubits
 from z4core.circuits import Program, or_rounded
 from z4core.errors import UnsupportedOperationError
 from z4core.translation import Rules
@@ -28,18 +29,22 @@ from z4core.verification import (
     check_amplitude,
     check_preserved,
     compare,
+    with_clean_wires,
 )
 
 __all__ = [
     "assert_amplitude",
     "assert_equivalent",
     "assert_preserves",
+    "assert_same_channel",
     "assert_same_distribution",
     "assert_same_state",
     "global_phase_between",
 ]
 
 __tracebackhide__ = True  # pytest then points at the caller's line
+
+_Qubits = Iterable[int | Qubit | QuantumRegister]
 
 
 def assert_amplitude(
@@ -70,6 +75,7 @@ def assert_same_distribution(
     a: QuantumCircuit,
     b: QuantumCircuit,
     *,
+    clean_ancillas: _Qubits = (),
     ignore_layout: bool = False,
     atol: float | None = None,
 ) -> None:
@@ -78,6 +84,7 @@ def assert_same_distribution(
     Args:
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
+        clean_ancillas: Indices, qubits or a register of the wider circuit, which start in |0⟩.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
         atol: The most that the total variation distance may be. Without it, exact
             circuits must be equal, and others within 10⁻⁶.
@@ -87,7 +94,52 @@ def assert_same_distribution(
         UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _compare(lambda each: each.check_distributions(), a, b, ignore_layout, atol, takes_dynamic=True)
+    _compare(
+        lambda each: each.check_distributions(),
+        a,
+        b,
+        clean_ancillas,
+        ignore_layout,
+        atol,
+        takes_dynamic=True,
+    )
+
+
+def assert_same_channel(
+    a: QuantumCircuit,
+    b: QuantumCircuit,
+    *,
+    clean_ancillas: _Qubits = (),
+    ignore_layout: bool = False,
+    atol: float | None = None,
+) -> None:
+    """Assert the same effect on the qubits that are not ancillas, and on the bits that both write.
+
+    The circuits may measure, reset and branch anywhere. Ancillas and other bits are discarded.
+
+    Args:
+        a: The first circuit, such as a compiler's input.
+        b: The second circuit, such as its output.
+        clean_ancillas: Indices, qubits or a register of the wider circuit, which start in |0⟩.
+        ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
+        atol: The most that the diamond norm of a − b may be. Without it, exact
+            circuits must be equal, and others within 10⁻⁶.
+
+    Raises:
+        AssertionError: If they differ. Its `witnesses` show where.
+        UnsupportedOperationError: If a circuit is not supported, or has noise or loops.
+        ResourceLimitError: If the question cannot be settled within the budget.
+    """
+    _compare(
+        lambda each: each.check_channels(),
+        a,
+        b,
+        clean_ancillas,
+        ignore_layout,
+        atol,
+        from_zero=False,
+        as_channel=True,
+    )
 
 
 def assert_same_state(
@@ -95,6 +147,7 @@ def assert_same_state(
     b: QuantumCircuit,
     up_to_global_phase: bool = False,
     *,
+    clean_ancillas: _Qubits = (),
     ignore_layout: bool = False,
     atol: float | None = None,
 ) -> None:
@@ -104,6 +157,7 @@ def assert_same_state(
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
+        clean_ancillas: Indices, qubits or a register of the wider circuit, which start in |0⟩.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
         atol: The most that the distance between the states may be. Without it, exact
             circuits must be equal, and others within 10⁻⁶.
@@ -113,7 +167,14 @@ def assert_same_state(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    _compare(lambda each: each.check_states(up_to_global_phase), a, b, ignore_layout, atol)
+    _compare(
+        lambda each: each.check_states(up_to_global_phase),
+        a,
+        b,
+        clean_ancillas,
+        ignore_layout,
+        atol,
+    )
 
 
 def assert_equivalent(
@@ -121,6 +182,7 @@ def assert_equivalent(
     b: QuantumCircuit,
     up_to_global_phase: bool = False,
     *,
+    clean_ancillas: _Qubits = (),
     ignore_layout: bool = False,
     atol: float | None = None,
 ) -> None:
@@ -130,6 +192,7 @@ def assert_equivalent(
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
         up_to_global_phase: Let them differ by a global phase.
+        clean_ancillas: Indices, qubits or a register of the wider circuit, which start in |0⟩.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
         atol: The most that the operator norm of a − b may be. Without it, exact
             circuits must be equal, and others within 10⁻⁶.
@@ -143,6 +206,7 @@ def assert_equivalent(
         lambda each: each.check_unitaries(up_to_global_phase),
         a,
         b,
+        clean_ancillas,
         ignore_layout,
         atol,
         from_zero=False,
@@ -150,12 +214,15 @@ def assert_equivalent(
 
 
 def assert_preserves(
-    transform: Callable[[QuantumCircuit], QuantumCircuit], circuit: QuantumCircuit, **options: Any
+    transform: Callable[[QuantumCircuit], QuantumCircuit] | BasePassManager,
+    circuit: QuantumCircuit,
+    **options: Any,
 ) -> None:
     """Assert that a transform keeps a circuit's unitary. If it does not, shrink the circuit.
 
     Args:
-        transform: A function from a circuit to a circuit. It is given copies, many times.
+        transform: A pass, a `PassManager`, or a function from a circuit to a circuit. It is given
+            copies, many times.
         circuit: The circuit.
         **options: Those of `assert_equivalent`.
 
@@ -165,20 +232,28 @@ def assert_preserves(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    editor = CircuitEditor(circuit)
+    run = transform.run if isinstance(transform, BasePassManager) else transform
+    if isinstance(clean := options.get("clean_ancillas"), Iterator):
+        options["clean_ancillas"] = list(clean)  # it is read many times
+    editor = CircuitEditor(circuit, keeps_qubits=clean is not None)
     check_preserved(
-        lambda each: assert_equivalent(each, transform(each.copy()), **options), circuit, editor
+        lambda each: assert_equivalent(each, run(each.copy()), **options), circuit, editor
     )
 
 
 def global_phase_between(
-    a: QuantumCircuit, b: QuantumCircuit, *, ignore_layout: bool = False
+    a: QuantumCircuit,
+    b: QuantumCircuit,
+    *,
+    clean_ancillas: _Qubits = (),
+    ignore_layout: bool = False,
 ) -> float | None:
     """Find the global phase by which two circuits differ.
 
     Args:
         a: The first circuit, such as a compiler's input.
         b: The second circuit, such as its output.
+        clean_ancillas: Indices, qubits or a register of the wider circuit, which start in |0⟩.
         ignore_layout: Compare the circuits on their own qubits, and do not undo their layouts.
 
     Returns:
@@ -188,7 +263,9 @@ def global_phase_between(
         UnsupportedOperationError: If a circuit is not supported, or not unitary.
         ResourceLimitError: If the question cannot be settled within the budget.
     """
-    return _compare(lambda each: each.global_phase(), a, b, ignore_layout, from_zero=False)
+    return _compare(
+        lambda each: each.global_phase(), a, b, clean_ancillas, ignore_layout, from_zero=False
+    )
 
 
 def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
@@ -199,6 +276,28 @@ def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
         width = len(layout.final_index_layout())
     names = [f"qubit {wire}" for wire in range(width)]
     return Layout(starts, ends, names + [f"the ancilla on qubit {q}" for q in ends[width:]], width)
+
+
+def _wires(qubits: _Qubits, circuits: list[QuantumCircuit], ignore_layout: bool) -> list[int]:
+    """Qubits are looked up among those of the circuits' sources, which have one width."""
+
+    def wire(qubit: Any) -> Any:
+        if not isinstance(qubit, Qubit):
+            return qubit
+        for circuit in circuits:
+            if (layout := circuit.layout) and not ignore_layout:
+                if qubit in layout.input_qubit_mapping:
+                    return layout.input_qubit_mapping[qubit]
+            elif qubit in circuit.qubits:
+                return circuit.find_bit(qubit).index
+        raise ValueError(f"clean_ancillas has {qubit}, which is not in the wider circuit.")
+
+    if not isinstance(qubits, Iterable | QuantumRegister):
+        raise TypeError(f"clean_ancillas must be a list of qubits or a register, not {qubits!r}.")
+    groups = (each if isinstance(each, QuantumRegister) else [each] for each in qubits)
+    wires = [wire(qubit) for group in groups for qubit in group]
+    width = _layout(circuits[0], ignore_layout).width
+    return as_distinct_qubits(wires, width, "clean_ancillas").tolist()
 
 
 def _subject(program: Program, layout: Layout, takes_dynamic: bool = False) -> ComparedCircuit:
@@ -214,11 +313,13 @@ def _compare(
     check: Callable[[Comparison], Any],
     a: QuantumCircuit,
     b: QuantumCircuit,
+    clean_ancillas: _Qubits,
     ignore_layout: bool,
     atol: float | None = None,
     *,
     from_zero: bool = True,
     takes_dynamic: bool = False,
+    as_channel: bool = False,
 ) -> Any:
     for circuit in a, b:
         if not isinstance(circuit, QuantumCircuit):
@@ -231,10 +332,19 @@ def _compare(
             "compare the circuits on their own qubits."
         )
 
+    width = max(_layout(each, ignore_layout).width for each in (a, b))
+    widest = [each for each in (b, a) if _layout(each, ignore_layout).width == width]
+    clean = _wires(clean_ancillas, widest, ignore_layout)
+
     def read(circuit: QuantumCircuit, rules: Rules) -> ComparedCircuit:
         program = translate(circuit, from_zero=from_zero, rules=rules)
-        return _subject(program, _layout(circuit, ignore_layout), takes_dynamic)
+        layout = _layout(circuit, ignore_layout)
+        if as_channel:
+            subject = as_purified(program, layout, lambda bit: (bit, False), as_channel=True)
+        else:
+            subject = _subject(program, layout, takes_dynamic)
+        return with_clean_wires(subject, clean, width)
 
     readers = [partial(read, each) for each in (a, b)]
-    as_circuit = partial(circuit_of, _layout(a, ignore_layout).width)
+    as_circuit = partial(circuit_of, width if clean else _layout(a, ignore_layout).width)
     return compare(check, readers, Wording(QISKIT_ORDER, legend, as_circuit), atol)

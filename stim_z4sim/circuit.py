@@ -78,7 +78,7 @@ class Circuit:
         """The same circuit, with its non-Clifford gates as tags.
 
         Returns:
-            A circuit in which Stim runs each gate's Clifford stand-in.
+            A `stim.Circuit`, in which Stim runs each gate's Clifford stand-in.
         """
         return self._reading.circuit.copy()
 
@@ -108,6 +108,8 @@ class Circuit:
 
         Raises:
             ValueError: If `postselect` does not have one boolean for each detector.
+            UnsupportedOperationError: If there are non-Clifford gates, and two observables have
+                Pauli targets.
         """
         sizes = self.num_detectors, self.num_observables
         return DetectorSampler(for_detectors(self._reading), *sizes, seed, postselect)

@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from stim_z4sim.reading.operations import LETTERS, Operations, Product, gate
-from stim_z4sim.reading.tags import turns_of
+from stim_z4sim.reading.tags import require_no_rotation, turns_of
 from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 
@@ -66,6 +66,10 @@ class _Chain(NamedTuple):
     chances: list[float]
 
 
+def _is_gate(name: str) -> bool:
+    return _GATES[name].is_unitary or name.startswith("SPP")
+
+
 def _has_a_loose_else(circuit: stim.Circuit) -> bool:
     names = [each.name for each in circuit]
     return any(
@@ -95,7 +99,10 @@ class _Reader:
 
     def read(self, circuit: stim.Circuit) -> ir.Ops:
         for instruction in circuit:
-            if (name := instruction.name) == "REPEAT":
+            name = instruction.name
+            if (tag := instruction.tag) and not _is_gate(name):
+                require_no_rotation(name, tag)
+            if name == "REPEAT":
                 self._repeat(instruction.body_copy(), instruction.repeat_count)
             elif name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
                 self._annotation(instruction)
@@ -130,6 +137,11 @@ class _Reader:
         self.records += count * inner.records
         self.detectors += count * inner.detectors
 
+    def _recorded(self, target: stim.GateTarget) -> int:
+        if not target.value:
+            raise ValueError("There is no rec[-0]. The latest measurement is rec[-1].")
+        return 2 * (self.records + target.value)
+
     def _annotation(self, instruction: stim.CircuitInstruction) -> None:
         if instruction.name == "DETECTOR":
             code, number, self.detectors = IN_DETECTOR, self.detectors, self.detectors + 1
@@ -139,19 +151,14 @@ class _Reader:
             raise ResourceLimitError(f"An observable's index must be below {MOST_INDICES:,}.")
         for target in instruction.targets_copy():
             if target.is_measurement_record_target:
-                self._rows.append((code, number, 2 * (self.records + target.value)))
+                self._rows.append((code, number, self._recorded(target)))
             else:
                 self._rows.append(
                     (PEEK, target.value, 4 * number + LETTERS.index(target.pauli_type))
                 )
 
     def _operation(self, name: str, instruction: stim.CircuitInstruction) -> None:
-        tag, arguments, is_gate = (
-            instruction.tag,
-            instruction.gate_args_copy(),
-            _GATES[name].is_unitary,
-        )
-        is_gate |= name.startswith("SPP")
+        tag, arguments, is_gate = instruction.tag, instruction.gate_args_copy(), _is_gate(name)
         turns = turns_of(name, tag) if tag and is_gate else None
         self._shared.has_tags |= turns is not None
 
@@ -208,7 +215,7 @@ class _Reader:
                 raise ValueError(f"{name} cannot act on a measurement record or a sweep bit.")
             if control.is_measurement_record_target and target.is_qubit_target:
                 codes = [FEED_X] * (letter != "Z") + [FEED_Z] * (letter != "X")
-                self._rows += [(x, target.value, 2 * (self.records + control.value)) for x in codes]
+                self._rows += [(x, target.value, self._recorded(control)) for x in codes]
                 self.size += _ROWS_PER_FEEDBACK
 
     def _correlated(self, instruction: stim.CircuitInstruction) -> None:
@@ -254,13 +261,13 @@ class _Shared:
         self.templates: dict[Hashable, _Template] = {}
 
 
-def read(circuit: stim.Circuit) -> Reading:
+def read(circuit: stim.Circuit, ancillas: int = 0) -> Reading:
     """Raises ValueError for what Stim parses but cannot run, and for a malformed tag."""
     if circuit.num_qubits > MOST_INDICES:
         raise ResourceLimitError(f"A qubit's index must be below {MOST_INDICES:,}.")
     rows = (reader := _Reader(shared := _Shared(circuit.num_qubits))).read(circuit)
     _require_size(reader.size, 0)
-    if shared.has_tags and circuit.num_qubits > MOST_TAGGED_QUBITS:
+    if shared.has_tags and circuit.num_qubits - ancillas > MOST_TAGGED_QUBITS:
         limit = f"below {MOST_TAGGED_QUBITS:,}"
         raise ResourceLimitError(f"With non-Clifford gates, a qubit's index must be {limit}.")
     if shared.has_chains and _has_a_loose_else(circuit):  # its chain may start in another block

@@ -50,6 +50,20 @@ def for_measurements(reading: Reading) -> ir.Program:
     return _program(reading, rows, every, 2 * every, np.zeros(len(every), np.uint8))
 
 
+def _moved(product: stim.PauliString, step: stim.CircuitInstruction) -> stim.PauliString:
+    """Through one instruction of the stand-in, up to a sign."""
+    data, groups = stim.gate_data(step.name), step.target_groups()
+    if data.is_reset:
+        for [target] in groups:
+            product[target.value] = 0
+    elif step.name.startswith("SPP"):
+        return product.after(step)
+    elif data.is_unitary:
+        targets = [x for group in groups if all(x.is_qubit_target for x in group) for x in group]
+        return product.after(stim.CircuitInstruction(step.name, targets))
+    return product
+
+
 def _measuring_its_paulis(reading: Reading) -> Reading:
     """With non-Clifford gates, an observable's Paulis need an ancilla that measures them."""
     numbers = np.unique(reading.rows[reading.rows[:, 0] == PEEK, 2] // 4)
@@ -59,16 +73,23 @@ def _measuring_its_paulis(reading: Reading) -> Reading:
             "be measured. Measure the others with MPP."
         )
     circuit = stim.Circuit(f"RX {(ancilla := reading.circuit.num_qubits)}")
+    product = stim.PauliString(ancilla)  # of the Paulis so far
     for step in reading.circuit.flattened():
         if step.name != "OBSERVABLE_INCLUDE":
             circuit.append(step)
+            product = _moved(product, step) if product.weight else product
             continue
         for target in step.targets_copy():
             if target.is_measurement_record_target:
                 circuit.append(step.name, [target], step.gate_args_copy())
             else:
                 circuit.append(f"C{target.pauli_type}", [ancilla, target.value])
-    return read(circuit + stim.Circuit(f"MX {ancilla}\nOBSERVABLE_INCLUDE({numbers[0]}) rec[-1]"))
+                product *= stim.PauliString(f"{target.pauli_type}{target.value}")
+                if product.sign.imag:  # as in X·Z = −iY, and that i would hide the outcome
+                    circuit.append("S", [ancilla])
+                    product *= 1j
+    circuit += stim.Circuit(f"MX {ancilla}\nOBSERVABLE_INCLUDE({numbers[0]}) rec[-1]")
+    return read(circuit, ancillas=1)
 
 
 def for_detectors(reading: Reading) -> ir.Program:

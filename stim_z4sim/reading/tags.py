@@ -10,12 +10,13 @@ from z4core import circuits as ir
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _NAMES = r"T|T_DAG|TPP|TPP_DAG|R_[XYZ]|R_XX|R_YY|R_ZZ|R_PAULI|U3|CCZ|CCX"
 _SHORTHAND = re.compile(
-    rf"^([ \t]*(?:\}}[ \t]*|REPEAT[^{{#\n]*\{{[ \t]*)*)({_NAMES})\b"
+    rf"^([ \t]*(?:\}}[ \t]*|REPEAT(?:\[[^\]\n]*\])?[^{{#\n]*\{{[ \t]*)*)({_NAMES})\b"
     r"(?:\[([^\]\n]*)\])?(?:\(([^)\n]*)\))?([^#\n]*)",
     re.IGNORECASE | re.MULTILINE,
 )
 _LIKE_OURS = re.compile(
-    rf"\s*(?:(?:{_NAMES}|R[XYZ])\s*(?:[:(].*)?|R_\w*\s*\(.*|.*theta\s*=.*)",
+    rf"\s*(?:(?:{_NAMES}|R[XYZ]{{1,2}}|T_?D(?:A?G|AGGER))\s*(?:[:(,;†'].*|(?<=[\s=])\s*{_NUMBER}\s*|=.*)?"
+    r"|R_\w*\s*\(.*|.*theta\s*=.*|.*:\s*T\s*)",
     re.IGNORECASE | re.DOTALL,
 )
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
@@ -85,6 +86,12 @@ def _tagged(match: re.Match[str]) -> str:
 
 def with_tags(text: str) -> str:
     return _SHORTHAND.sub(_tagged, text)
+
+
+def require_no_rotation(name: str, tag: str) -> None:
+    """For what is not a gate. Any tag of the user's may stand there, even T, but no rotation."""
+    if _CALL.fullmatch(tag) and _LIKE_OURS.fullmatch(tag):
+        turns_of(name, tag)
 
 
 def _as_angle(half_turns: str) -> int:

@@ -68,6 +68,11 @@ def test_files_as_people_save_them(data, tmp_path):
         ("I[R_W(theta=0.1*pi)] 0", "looks like"),
         ("I[U3(theta=1*pi, theta=1*pi, phi=1*pi)] 0", "looks like"),
         ("X[R_X(theta=0.1*pi)] 0", "looks like"),
+        *((f"S[{tag}] 0", "looks like") for tag in ("Tdg", "T_dagger", "T†", "T,x", "mine:T")),
+        *((f"I[{tag}] 0", "looks like") for tag in ("R_Z 0.1", "R_Z=0.1", "U3 1", "RZZ(0.1)")),
+        ("I_ERROR[R_Z(theta=0.5*pi)] 0", "looks like"),
+        ("DETECTOR rec[-0]", "no rec"),
+        ("CX rec[-0] 1", "no rec"),
         ("MPP X0*Z0", "Hermitian"),
         ("CX 0 rec[-1]", "cannot act on"),
         ("DETECTOR rec[-2]", "before the first"),
@@ -142,3 +147,9 @@ def test_bad_arguments():
 def test_it_imports_no_other_framework():
     script = "import sys, stim_z4sim; print({'qiskit', 'cirq', 'sinter'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("tag", ["T1", "T2", "Tick", "T gate of mine", "RX_layer", "a{b"])
+def test_a_users_own_tag_changes_nothing(tag):
+    text = f"RX 0\nREPEAT[{tag}] 2 {{ T 0\n}}\nS[{tag}] 0\nMX[T] 0"
+    assert Circuit(text).compile_sampler().sample(50).all()

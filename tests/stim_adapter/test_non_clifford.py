@@ -177,3 +177,24 @@ def test_sinter_deals_small_requests_fairly_from_a_code_that_cannot_be_decompose
     for counts, rate in ([x.discards for x in parts], 0.1), ([x.errors for x in parts], 0.18):
         assert np.mean(counts) == pytest.approx(100 * rate, abs=0.8)
         assert np.var(counts) == pytest.approx(100 * rate * (1 - rate), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "RY 0\nX_ERROR(0.1) 0\n# X0 Z0",
+        "# X0 Z0\nX_ERROR(0.1) 0\n# Y0",
+        "RY 0\n# X0\nH 0\nZ_ERROR(0.1) 0\n# X0",
+        "RY 0\n# X0\nM 1\nCX rec[-1] 0 0 1\nSPP Z1\nX_ERROR(0.1) 0\n# Z0",
+    ],
+)
+def test_an_observables_paulis_may_anticommute(text):
+    text = text.replace("#", "OBSERVABLE_INCLUDE(0)")
+    for each in stim.Circuit(text), Circuit(f"T 5\n{text}"):
+        flips = each.compile_detector_sampler(seed=0).sample(20_000, append_observables=True)
+        assert flips.mean() == pytest.approx(0.1, abs=0.012)
+
+
+def test_a_rotation_of_a_product_can_have_the_identity_as_its_stand_in():
+    text = "R_XX(0.001) 0 1\nSPP_DAG[R_PAULI(theta=0*pi)] X0*X1\n" * 2 + "M 0\nDETECTOR rec[-1]"
+    assert Circuit(text).compile_detector_sampler(seed=0).sample(1000).mean() < 0.01

@@ -9,6 +9,7 @@ in `bounding`.
 from z4core.verification.ancillas import with_clean_ancillas
 from z4core.verification.assertions import Comparison, check_amplitude
 from z4core.verification.compared_circuit import ComparedCircuit, Layout, as_compared, as_purified
+from z4core.verification.compared_circuit import with_clean_wires
 from z4core.verification.decisions import are_proportional
 from z4core.verification.distance import Gate
 from z4core.verification.failures import Wording

@@ -19,6 +19,7 @@ from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
 from z4core.verification.bounding import as_pair, local_difference
+from z4core.verification.channels import Dilations
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.decisions import (
     have_same_distribution,
@@ -152,6 +153,20 @@ class Comparison:
         self._check_readout(wires_too=False)
         self._allow_unknown_phases(True)
         self._check_outcomes()
+
+    def check_channels(self) -> None:
+        self._require_one_width()
+        self._allow_unknown_phases(True)
+        self._check_channels()
+
+    def _check_channels(self) -> None:
+        """A gate that moves by ε moves its channel by up to 2ε."""
+        dilations, self.most_distance = Dilations(self._a, self._b), 2 * self.most_distance
+        proof, found = _decide(lambda: dilations.are_equal() or None, dilations.responses)
+        if proof is None:
+            gap = max((each.least_distance for each in found), default=0.0)
+            self.least_distance = gap - self.most_distance
+            raise self._wording.mismatch("The channels differ.", found, "")
 
     def _check_outcomes(self) -> None:
         pair = self._a, self._b

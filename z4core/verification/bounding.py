@@ -45,11 +45,11 @@ def as_pair(a: ComparedCircuit, b: ComparedCircuit, inputs: Iterable[int]) -> Pa
     return Pair(ops, radians, max(width, *map(ir.width_of, ops)), [*map(int, inputs)], rounding)
 
 
-def _float_error(pair: Pair) -> float:
+def float_error(pair: Pair) -> float:
     return pair.rounding + _ERROR_PER_ROW * (1 + sum(map(len, pair.ops)))
 
 
-def _last_resort() -> float:
+def last_resort() -> float:
     return _SHARE_OF_BUDGET * budget()
 
 
@@ -78,10 +78,10 @@ def _locally(pair: Pair) -> Iterator[Distance]:
 def _by_overlap(pair: Pair) -> Distance:
     """From |0…0⟩. The distance is the root of a difference, which keeps half of the digits."""
     ops, zeros = ir.join([pair.ops[1], ir.inverse(pair.ops[0])]), np.zeros(pair.width, np.uint8)
-    with suppress(ResourceLimitError), overriding({"budget": _last_resort()}):
+    with suppress(ResourceLimitError), overriding({"budget": last_resort()}):
         value = path_sum(ops, pair.width, zeros, Phase(radians=pair.radians[1] - pair.radians[0]))
         overlap = complex(value) if value.log2_abs > -99 else 0j
-        doubt = (_float_error(pair) - pair.rounding) / 4
+        doubt = (float_error(pair) - pair.rounding) / 4
         plain, up_to_phase = (
             Bounds(*(math.sqrt(max(0, 2 - 2 * x + each)) for each in (-doubt, doubt)))
             for x in (overlap.real, abs(overlap))
@@ -96,8 +96,8 @@ def _estimates(pair: Pair) -> Iterator[Distance]:
     yield from _locally(pair)
     yield simulation.on_basis_inputs(_FOR_AN_EXAMPLE)
     if pair.inputs:
-        yield simulation.on_product_inputs(_last_resort())
-    yield simulation.on_every_input(_last_resort())
+        yield simulation.on_product_inputs(last_resort())
+    yield simulation.on_every_input(last_resort())
     yield _only_lower(_by_overlap(pair)) if pair.inputs else _by_overlap(pair)
 
 
@@ -112,7 +112,7 @@ def _first_to_settle(
 ) -> Distance:
     best = Distance()
     for estimate in estimates:
-        best = best.with_best_of(estimate.widened(_float_error(pair)), up_to_global_phase)
+        best = best.with_best_of(estimate.widened(float_error(pair)), up_to_global_phase)
         if best.bounds(up_to_global_phase).settle(atol):
             break
     return best
@@ -140,7 +140,7 @@ def local_difference(pair: Pair, least: float) -> Distance:
     peeling, _ = _peeling_of(pair)
     peeling.peel(_ROUNDINGS[0])
     zeros = set(range(pair.width)) - set(pair.inputs)
-    distance = unitary_distance(peeling, zeros).widened(_float_error(pair))
+    distance = unitary_distance(peeling, zeros).widened(float_error(pair))
     return (
         _with_basis_states(distance, pair, True) if distance.up_to_phase.lower > least else distance
     )
@@ -203,7 +203,7 @@ def _by_every_outcome(a: ComparedCircuit, b: ComparedCircuit) -> Distance:
     if 2 ** (count := len(readings(a))) > _MOST_MARGINALS:
         return Distance()
     outcomes = CORE_ORDER.rows(np.arange(2**count), count)
-    with suppress(ResourceLimitError), overriding({"budget": _last_resort() / len(outcomes)}):
+    with suppress(ResourceLimitError), overriding({"budget": last_resort() / len(outcomes)}):
         both = Outcomes(a), Outcomes(b)
         p, q = (np.array([float(each.probability(row)) for row in outcomes]) for each in both)
         return _variation_of(outcomes, p, q, a.zeros)
@@ -212,7 +212,7 @@ def _by_every_outcome(a: ComparedCircuit, b: ComparedCircuit) -> Distance:
 
 def _by_marginals(a: ComparedCircuit, b: ComparedCircuit) -> Iterator[Distance]:
     """Lower bounds from one bit at a time, which costs only its light cone."""
-    states, steps = [each.state(each.wires) for each in (a, b)], _last_resort() / _MOST_MARGINALS
+    states, steps = [each.state(each.wires) for each in (a, b)], last_resort() / _MOST_MARGINALS
     for bit, both in enumerate([*zip(readings(a), readings(b), strict=True)][:_MOST_MARGINALS]):
         try:
             with overriding({"budget": steps}):
@@ -261,7 +261,7 @@ def variation_between(
                 bounds = _upper_variations(pair, readings(first), terms)
                 yield from (Distance(Bounds(0, upper)) for upper in bounds)
         if not terms:
-            yield _listed_variation(a, b, _last_resort())
+            yield _listed_variation(a, b, last_resort())
             yield from _by_marginals(a, b)
             yield _by_every_outcome(a, b)
 

@@ -32,7 +32,9 @@ class ComparedCircuit(NamedTuple):
     phase: Phase
     layout: Layout
     readout: dict[Any, Reading]  # by classical bit, under a label that sorts and prints
-    resets: frozenset[int]  # the wires, other than ancillas, that begin with a reset
+    resets: frozenset[
+        int
+    ]  # the wires, other than ancillas, that are reset first or said to be clean
     is_purified: bool = False  # it was dynamic, and its last wires need not end in zero
 
     @property
@@ -85,11 +87,44 @@ def as_compared(
 
 
 def as_purified(
-    program: ir.Program, layout: Layout, describe_bit: Callable[[int], tuple[Any, bool]]
+    program: ir.Program,
+    layout: Layout,
+    describe_bit: Callable[[int], tuple[Any, bool]],
+    *,
+    as_channel: bool = False,
 ) -> ComparedCircuit:
-    """A unitary circuit with the outcomes of a dynamic one."""
-    unitary = with_measurements_deferred(program)
+    """A unitary circuit with the outcomes of a dynamic one, or even with its channel."""
+    unitary = with_measurements_deferred(program, as_channel=as_channel)
     more = range(program.num_qubits, unitary.num_qubits)
     names = [*layout.names, *["a qubit that was measured or reset"] * len(more)]
     wider = Layout([*layout.starts, *more], [*layout.ends, *more], names, layout.width)
     return as_compared(unitary, wider, str, describe_bit)._replace(is_purified=True)
+
+
+def with_clean_wires(subject: ComparedCircuit, clean: Sequence[int], width: int) -> ComparedCircuit:
+    """With some wires that start in |0⟩. A narrower circuit lacks the last of them."""
+    layout, missing = subject.layout, width - subject.layout.width
+    if not clean:
+        return subject
+    if missing > len(clean):
+        raise ValueError(
+            f"The circuits act on {layout.width} and {width} qubits, and clean_ancillas names only "
+            f"{len(clean)}."
+        )
+    if missing:
+        every = range(subject.wires + missing)
+        wires = np.setdiff1d(every, sorted(clean)[-missing:])
+        subject = subject._replace(
+            ops=ir.relabel(subject.ops, wires),
+            layout=Layout(
+                every,
+                every,
+                [*(f"qubit {wire}" for wire in range(width)), *layout.names[layout.width :]],
+                width,
+            ),
+            readout={
+                bit: x._replace(wire=int(wires[x.wire])) for bit, x in subject.readout.items()
+            },
+            resets=frozenset(wires[list(subject.resets)].tolist()),
+        )
+    return subject._replace(resets=subject.resets | frozenset(clean))

@@ -16,8 +16,8 @@ _MOST_CONDITION_BITS = 10
 
 def _unsupported(cause: str) -> UnsupportedOperationError:
     return UnsupportedOperationError(
-        f"The circuit has {cause}. Distributions can be compared with measurements, resets, and "
-        f"unitary gates that are conditioned on up to {_MOST_CONDITION_BITS} bits."
+        f"The circuit has {cause}. Circuits can be compared with gates, measurements and resets, "
+        f"each of which may have one condition on up to {_MOST_CONDITION_BITS} bits."
     )
 
 
@@ -25,10 +25,12 @@ class _Deferral:
     def __init__(self, num_qubits: int) -> None:
         self.rows, self.width = ir.Rows(), num_qubits
         self.holders = dict[int, int]()  # by bit: the wire that has its value
-        self._measured, self._used = (
-            dict[int, list[int]](),
-            set[int](),
-        )  # with the bits once written
+        self._measured = dict[int, list[int]]()  # by wire: the bits that it has written
+        self._used = set[int]()
+
+    def _new_wire(self) -> int:
+        self.width += 1
+        return self.width - 1
 
     def _move_bits(self, bits: list[int], old: int, new: int) -> list[int]:
         kept = [bit for bit in bits if self.holders[bit] == old]
@@ -36,11 +38,10 @@ class _Deferral:
         return kept
 
     def _set_aside(self, code: int, wire: int) -> None:
-        self.rows.append((code, wire, self.width))
-        self._move_bits(self._measured.pop(wire, []), wire, self.width)
-        self.width += 1
+        self.rows.append((code, wire, new := self._new_wire()))
+        self._move_bits(self._measured.pop(wire, []), wire, new)
 
-    def _use(self, wires: list[int]) -> None:
+    def use(self, wires: list[int]) -> None:
         self._used.update(wires)
         for wire in wires:
             if wire in self._measured:
@@ -58,7 +59,7 @@ class _Deferral:
             elif code == ir.NOISE:
                 raise _unsupported("noise")
             else:
-                self._use([a, b] if ir.is_pair(code) else [a])
+                self.use([a, b] if ir.is_pair(code) else [a])
                 self.rows.append((code, a, b))
 
     def branch(self, branch: ir.Branch) -> None:
@@ -72,16 +73,32 @@ class _Deferral:
         for row, bit in zip(rows, branch.selector.bits, strict=True):
             row[:] = patterns[:, bits.index(bit)] if bit in self.holders else 0
         choices = branch.selector.choose(rows)
+        written = dict[int, int]()  # by bit: its holder after the branch
         for choice, body in enumerate(branch.bodies):
-            ops = ir.ops_of(body)
-            if len(ir.blocks_of(body)) < len(body) or not ir.is_unitary(ops):
-                raise _unsupported("a condition on more than gates")
-            if len(ops):
+            if len(ir.blocks_of(body)) < len(body):
+                raise _unsupported("a condition on more than gates, measurements and resets")
+            if len(ops := self._as_gates(ir.ops_of(body), written)):
                 self._controlled(ops, bits, patterns[choices == choice].tolist())
+        self.holders |= written
+
+    def _as_gates(self, ops: ir.Ops, written: dict[int, int]) -> ir.Ops:
+        """A bit that a body may write is first copied, and the body swaps its own value in."""
+        rows = ir.Rows()
+        for code, a, b in ops.tolist():
+            if code == ir.MEASURE:
+                if b not in written:
+                    written[b] = self._new_wire()
+                    self.rows += [(ir.CX, self.holders[b], written[b])] if b in self.holders else []
+                rows += [(ir.CX, a, new := self._new_wire()), (ir.SWAP, new, written[b])]
+            elif code == ir.NOISE:
+                raise _unsupported("noise")
+            else:
+                rows.append((ir.SWAP, a, self._new_wire()) if code == ir.RESET else (code, a, b))
+        return ir.as_ops(rows)
 
     def _controlled(self, ops: ir.Ops, bits: list[int], patterns: list[list[int]]) -> None:
         targets = np.union1d(ops[:, 1], ops[ir.is_pair(ops), 2])
-        self._use(targets.tolist())
+        self.use(targets.tolist())
         controls = list(dict.fromkeys(self.holders[bit] for bit in bits))
         settings = []
         for pattern in patterns:  # two bits on one wire are equal
@@ -101,9 +118,14 @@ class _Deferral:
         self.rows += ir.relabel(gates.ops, np.r_[controls, targets]).tolist()
 
 
-def with_measurements_deferred(program: ir.Program) -> ir.Program:
-    """Raises UnsupportedOperationError for noise, loops and classical processing."""
-    deferral = _Deferral(program.num_qubits)
+def with_measurements_deferred(program: ir.Program, *, as_channel: bool = False) -> ir.Program:
+    """In a channel, the first resets and the last measurements count too.
+
+    Raises:
+        UnsupportedOperationError: For noise, loops and classical processing.
+    """
+    deferral, seen = _Deferral(program.num_qubits), [*range(program.num_qubits * as_channel)]
+    deferral.use(seen)
     for step in program.steps:
         if isinstance(step, ir.Block):
             deferral.block(step.ops)
@@ -111,6 +133,7 @@ def with_measurements_deferred(program: ir.Program) -> ir.Program:
             deferral.branch(step)
         else:
             raise _unsupported("a loop or classical processing")
+    deferral.use(seen)
     readout = [(ir.MEASURE, wire, bit) for bit, wire in deferral.holders.items()]
     block = ir.Block(ir.as_ops(deferral.rows + readout), ir.rounding_of(program.steps))
     return program._replace(num_qubits=deferral.width, steps=[block])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from z4core.circuits import Matrix
+from z4core.numbers import ExactComplex
 from z4core.verification.witnesses import Example
 
 Gate = tuple[list[int], Matrix]
@@ -31,11 +32,25 @@ class Probe(NamedTuple):
     doubt: float = 0.0
 
 
+class Response(NamedTuple):
+    """Gates that prepare an input, and the mean of one channel's output in each one's output."""
+
+    gates: list[Gate]
+    owner: str  # of the output that is the observable: "a" or "b"
+    a: ExactComplex
+    b: ExactComplex
+
+    @property
+    def least_distance(self) -> float:
+        """An observable between 0 and 1 moves by at most half the trace norm of a change."""
+        return 2 * abs(complex(self.a - self.b))
+
+
 class Distance(NamedTuple):
     plain: Bounds = Bounds()
     up_to_phase: Bounds = Bounds()
     phase: float = 0.0  # the θ for which e^(iθ)·a is nearest to b
-    evidence: Sequence[Probe] | Sequence[Example] = ()
+    evidence: Sequence[Probe] | Sequence[Example] | Sequence[Response] = ()
     wires: Sequence[int] = ()  # where the difference was found, if in one place
 
     def bounds(self, up_to_global_phase: bool) -> Bounds:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from z4core.arguments import BitOrder
 from z4core.numbers import ExactComplex, Phase, pi_text
-from z4core.verification.distance import Gate, Probe
+from z4core.verification.distance import Gate, Probe, Response
 from z4core.verification.witnesses import Example
 
 _LONGEST_SHOWN = 100
@@ -50,16 +50,27 @@ class Wording(NamedTuple):
     legend: str
     as_circuit: Callable[[list[Gate]], Any]
 
-    def mismatch(self, headline: str, found: Sequence[Example | Probe], quantity: str) -> Mismatch:
+    def mismatch(
+        self, headline: str, found: Sequence[Example | Probe | Response], quantity: str
+    ) -> Mismatch:
         lines, witnesses = [headline], list[Witness]()
         for each in found:
+            name = f"witnesses[{len(witnesses)}].input"
+            prepared = f"  input:   the state ψ that the error's {name} prepares"
+            if isinstance(each, Response):
+                witnesses.append(Witness(self.as_circuit(each.gates), "", each.a, each.b))
+                lines += [
+                    prepared,
+                    f"  observable: the density matrix that {each.owner} makes of ψ",
+                ]
+                lines += [f"    mean after a: {each.a}", f"    mean after b: {each.b}"]
+                continue
             if isinstance(each, Probe):
-                overlap, name = ExactComplex(each.overlap), f"witnesses[{len(witnesses)}].input"
+                overlap = ExactComplex(each.overlap)
                 witnesses.append(
                     Witness(self.as_circuit(each.gates()), "", ExactComplex(1), overlap)
                 )
-                lines += [f"  input:   the state ψ that the error's {name} prepares"]
-                lines += [f"    ⟨aψ|bψ⟩: {overlap}, to within {1.05 * each.doubt:.2g}"]
+                lines += [prepared, f"    ⟨aψ|bψ⟩: {overlap}, to within {1.05 * each.doubt:.2g}"]
                 continue
             start, outcome = self.order.text(each.start), self.order.text(each.outcome)
             witnesses.append(Witness(start, outcome, each.a, each.b))

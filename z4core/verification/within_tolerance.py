@@ -13,7 +13,7 @@ from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOpera
 from z4core.numbers import TOLERANCE
 from z4core.runtime import left_to_the_planner
 from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
-from z4core.verification import bounding, free_parameters
+from z4core.verification import bounding, channels, free_parameters
 from z4core.verification.assertions import MOST_ROUNDING_IN_A_PROOF, Comparison, Reader
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance
@@ -26,6 +26,7 @@ OneReader = Callable[[Rules], ComparedCircuit]
 Verdict = TypeVar("Verdict")
 
 _MOST_VALUES_SHOWN = 8
+_MOST_LIKE_ROUNDING = 0.05  # a larger atol could hide a fault
 
 
 class _WithinTolerance(Comparison):
@@ -90,6 +91,16 @@ class _WithinTolerance(Comparison):
                 self._wording.mismatch(headline, distance.evidence, "probability")
             )
 
+    def _check_channels(self) -> None:
+        def measure(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> Distance:
+            return channels.Dilations(a, b).distance(terms, self._atol)
+
+        if (distance := self._settled(measure, False)).plain.lower > self._atol:
+            headline = (
+                f"The channels differ: their distance is at least {distance.plain.lower:.3g}."
+            )
+            raise self._with_values(self._wording.mismatch(headline, distance.evidence, ""))
+
     def _require_known_phases(self) -> None:
         if doubt := self._a.phase.doubt or self._b.phase.doubt:
             raise UnsupportedOperationError(doubt)
@@ -131,11 +142,14 @@ class _WithinTolerance(Comparison):
                 a, b = (free_parameters.bound(each, terms, self._values) for each in pair)
                 if (found := measure(a, b, [])).bounds(up_to_global_phase).lower > self._atol:
                     return found
+        advice = "Compare smaller steps of the compilation."
+        if bounds.upper <= _MOST_LIKE_ROUNDING:
+            advice = "Raise atol to accept that, or compare smaller steps of the compilation."
         raise CostlyGatesError(
             f"The comparison is undecided. The distance is between {bounds.lower:.3g} and "
             f"{bounds.upper:.3g}, and atol is {self._atol:g}. "
             + ("No values that were tried show a difference. " * is_free)
-            + "Raise atol to accept that, or compare smaller steps of the compilation."
+            + advice
         )
 
     def _with_values(self, failure: Mismatch) -> Mismatch:
