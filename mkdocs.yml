@@ -30,6 +30,7 @@ nav:
       - reference/qiskit_details.md
       - reference/cirq_details.md
       - reference/stim_details.md
+      - reference/command.md
       - reference/settings.md
       - performance.md
   - Theory:

@@ -9,8 +9,9 @@ from typing import IO, Any
 import stim
 from numpy.typing import ArrayLike
 
-from stim_z4sim.reading import decoded, for_detectors, for_measurements, read, read_text
+from stim_z4sim.reading import for_detectors, for_measurements, read, read_text
 from stim_z4sim.samplers import DetectorSampler, MeasurementSampler
+from z4core.arguments import as_lines
 from z4core.errors import ResourceLimitError
 
 
@@ -50,7 +51,7 @@ class Circuit:
         else:
             name, data = getattr(file, "name", "The file"), file.read()
         try:
-            return Circuit(data if isinstance(data, str) else decoded(data))
+            return Circuit("\n".join(as_lines(data)))
         except (ValueError, ResourceLimitError) as error:
             raise type(error)(f"{name} cannot be read. {error}") from None
 

@@ -7,9 +7,9 @@ from z4core.runtime import can_keep_kernels
 from z4sim_compile.jobs import JOBS
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m z4sim_compile", description=__doc__)
-    parser.parse_args()
+    parser.parse_args(arguments)
     if not can_keep_kernels():
         parser.exit(1, "No folder for the kernels is writable. Set NUMBA_CACHE_DIR to one.\n")
     for job in JOBS:

@@ -7,4 +7,4 @@
 
 from stim_z4sim.reading.instructions import Reading, read
 from stim_z4sim.reading.programs import for_detectors, for_measurements
-from stim_z4sim.reading.text import decoded, read_text
+from stim_z4sim.reading.text import read_text

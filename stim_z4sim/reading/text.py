@@ -1,6 +1,5 @@
 """Reads a circuit's text as people save it, and finds the line that an error is on."""
 
-import codecs
 import re
 import reprlib
 from bisect import bisect_left
@@ -10,17 +9,12 @@ import stim
 
 from stim_z4sim.reading.instructions import Reading, read
 from stim_z4sim.reading.tags import with_tags
+from z4core.arguments import as_lines
 from z4core.errors import ResourceLimitError
 
 _MOST_NESTED = 100
 _BRACKETED_TARGET = re.compile(r"(?<=\s)(?!rec|sweep)(?i:rec|sweep)\[")
 _TAG_OR_COMMENT = re.compile(r"\[[^\]]*\]|#.*")
-
-
-def decoded(data: bytes) -> str:
-    """Only comments and tags can hold more than ASCII, so a wrong guess changes no gate."""
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if is_wide else "utf-8", errors="replace")
 
 
 def _depths(lines: list[str]) -> list[int]:
@@ -60,7 +54,7 @@ def _located(lines: list[str]) -> Exception:
 
 
 def read_text(text: str) -> Reading:
-    lines = re.split(r"\r\n?|\n", text.removeprefix("\ufeff").replace("\xa0", " "))
+    lines = as_lines(text)
     try:
         return _read_lines(lines)
     except (ValueError, ResourceLimitError):

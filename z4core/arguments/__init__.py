@@ -7,3 +7,4 @@ from z4core.arguments.basis_states import CORE_ORDER, BasisState, BitOrder
 from z4core.arguments.checks import Bits, as_binary, as_count, as_distinct_qubits, as_qubits
 from z4core.arguments.checks import as_residues, as_shots, as_square, as_symmetric, not_symmetric
 from z4core.arguments.checks import wrong_shape
+from z4core.arguments.text_files import as_lines

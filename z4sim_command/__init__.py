@@ -1,0 +1,1 @@
+"""The `z4sim` command. This package has no public names."""
