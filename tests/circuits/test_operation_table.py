@@ -137,7 +137,7 @@ def test_the_scan_sees_orderings():
 
 def test_only_the_table_knows_the_order_of_the_codes():
     owners = {ROOT / "z4core/circuits" / name for name in ("ops.py", "one_qubit_cliffords.py")}
-    packages = "z4core", "qiskit_z4backend", "cirq_z4sim", "z4sim_compile"
+    packages = "z4core", "qiskit_z4backend", "cirq_z4sim", "stim_z4sim", "z4sim_compile"
     paths = {path for package in packages for path in (ROOT / package).rglob("*.py")} - owners
     found = [f"{path}:{line}" for path in paths for line in _orderings(path.read_text("utf-8"))]
     assert not found, "Ask a predicate of z4core/circuits/ops.py:\n" + "\n".join(sorted(found))

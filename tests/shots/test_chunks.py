@@ -226,13 +226,13 @@ def test_shots_that_seldom_part_share_their_vectors(seed):
 
 
 def test_a_survey_of_costly_vectors_goes_on_with_few_shots(monkeypatch):
-    circuit = QuantumCircuit(12, 1)
+    circuit = QuantumCircuit(15, 1)
     for _ in range(30):
         circuit.reset(0), circuit.rx(0.01, 0), circuit.measure(0, 0)
         with circuit.if_test((0, 1)):
             circuit.h(1)
-        circuit.rx(0.3, range(1, 12)), circuit.cz(range(1, 11), range(2, 12))
-        circuit.cx(range(1, 11), range(2, 12)), circuit.measure(11, 0)
+        circuit.rx(0.3, range(1, 15)), circuit.cz(range(1, 14), range(2, 15))
+        circuit.cx(range(1, 14), range(2, 15)), circuit.measure(14, 0)
     sizes, take = [], GroupRunner.take
     monkeypatch.setattr(
         GroupRunner, "take", lambda run, path: sizes.append(len(path.shots.ids)) or take(run, path)

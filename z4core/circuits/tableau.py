@@ -61,7 +61,7 @@ def span(pauli: Words) -> tuple[int, int]:
     return start, stop
 
 
-@kernel
+@helper
 def multiply_paulis(left: Words, right: Words, product: Words) -> None:
     """product = left · right. It may be either factor."""
     last = len(left) - 1
@@ -71,7 +71,7 @@ def multiply_paulis(left: Words, right: Words, product: Words) -> None:
     product[last] = power & 3
 
 
-@kernel
+@helper
 def restricted(pauli: Words, qubits: Indices) -> tuple[int, int, int]:
     """A Pauli's x and z on up to 63 qubits, as masks with a bit for each, and its p."""
     x, z, words = 0, 0, len(pauli) // 2
@@ -138,7 +138,7 @@ def _rotate_narrow(tableau: Words, x: int, z: int, power: int) -> None:
         row[2] = signed(row[2]) + (power + 2 * sign & mask) & 3
 
 
-@kernel
+@helper
 def rotate_quarter(tableau: Words) -> None:
     """Change basis at the start by (1 + K)/√2, where K is the spare row and K² = −1.
 
