@@ -145,7 +145,7 @@ def assert_same_channel(
         ResourceLimitError: If the question cannot be settled within the budget.
     """
     _compare(
-        lambda each: each.check_channels(),
+        lambda each: each.check_channels(lambda bit: bit.key),
         a,
         b,
         clean_ancillas,

@@ -268,10 +268,15 @@ def global_phase_between(
     )
 
 
+def _followed(circuit: QuantumCircuit, ignore_layout: bool) -> Any:
+    """OpenQASM 3's physical qubits have no register, and their layout only numbers them."""
+    return circuit.layout if circuit.qregs and not ignore_layout else None
+
+
 def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
     width = circuit.num_qubits
     starts = ends = list(range(width))
-    if not ignore_layout and (layout := circuit.layout):
+    if layout := _followed(circuit, ignore_layout):
         starts, ends = layout.initial_index_layout(), layout.final_index_layout(False)
         width = len(layout.final_index_layout())
     names = [f"qubit {wire}" for wire in range(width)]
@@ -285,7 +290,7 @@ def _wires(qubits: _Qubits, circuits: list[QuantumCircuit], ignore_layout: bool)
         if not isinstance(qubit, Qubit):
             return qubit
         for circuit in circuits:
-            if (layout := circuit.layout) and not ignore_layout:
+            if layout := _followed(circuit, ignore_layout):
                 if qubit in layout.input_qubit_mapping:
                     return layout.input_qubit_mapping[qubit]
             elif qubit in circuit.qubits:
@@ -325,7 +330,7 @@ def _compare(
         if not isinstance(circuit, QuantumCircuit):
             raise TypeError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
     legend = "Qubit 0 is rightmost."
-    laid_out = [name for name, each in (("a", a), ("b", b)) if each.layout and not ignore_layout]
+    laid_out = [name for name, each in (("a", a), ("b", b)) if _followed(each, ignore_layout)]
     if laid_out:
         legend += (
             f" The layout of {' and '.join(laid_out)} was undone; pass ignore_layout=True to "

@@ -37,6 +37,12 @@ def run(tmp_path, monkeypatch, capsys):
         ("--atol 0.01", TWO + "rx(0.01) q[0];", TWO, 0, "equal"),
         ("--atol 0.001", TWO + "rx(0.01) q[0];", TWO, 1, "distance is 0.005"),
         ("--clean-ancillas 1", TWO + "cx q[1], q[0];", TWO, 0, "equal"),
+        ("", TWO + "qreg p[1]; h p[0]; h p[0];", TWO + "qreg u[1];", 0, "equal"),
+        ("", TWO + "opaque sx a; sx q[0];", TWO + "sx q[0];", 2, "sx"),
+        ("", TWO + "opaque delay(t) a; delay(4) q[0];", TWO, 0, "equal"),
+        ("", TWO + "qreg r[1];", TWO, 2, "--clean-ancillas"),
+        ("", TWO + "cx q[1], q[0];", THREE[:36] + "cx $1, $0;", 0, "equal"),
+        ("", TWO + "cx q[0], q[1];", THREE[:36] + "cx $1, $0;", 1, "not equivalent"),
         ("--clean-ancillas 2", TWO, TWO, 2, "out of range"),
         (
             "--clean-ancillas 1",
@@ -63,7 +69,7 @@ def test_verify(run, flags, a, b, status, words):
 
 def test_an_included_gate_is_not_replaced_by_a_legacy_one(run, tmp_path):
     (tmp_path / "own.inc").write_text("gate swap a, b { }")
-    assert run("verify a b", TWO, TWO + 'include "own.inc"; swap q[0], q[1];')[0] == 0
+    assert run("verify a b", TWO, TWO + 'include ".//own.inc";\nswap q[0], q[1];')[0] == 0
 
 
 def test_undecided(run):

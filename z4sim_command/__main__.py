@@ -24,6 +24,9 @@ def _may_be_dynamic(circuit: QuantumCircuit) -> bool:
 
 
 def _proof(a: QuantumCircuit, b: QuantumCircuit, given: argparse.Namespace) -> str:
+    if a.num_qubits != b.num_qubits and not given.clean_ancillas:
+        sizes = f"{a.num_qubits} and {b.num_qubits}"
+        raise ValueError(f"The circuits have {sizes} qubits. Name the others in --clean-ancillas.")
     options = {"clean_ancillas": given.clean_ancillas, "atol": given.atol}
     try:
         testing.assert_equivalent(a, b, given.up_to_global_phase, **options)
@@ -67,6 +70,8 @@ def _amplitude(given: argparse.Namespace) -> None:
 
 def _sample(given: argparse.Namespace) -> None:
     circuit = read_circuit(given.circuit)
+    if not circuit.num_qubits:
+        raise ValueError(f"{given.circuit} has no qubits.")
     if not any(step.clbits for step in circuit.data):
         circuit = QuantumCircuit.from_instructions(circuit.data, qubits=circuit.qubits)
         circuit.measure_all()

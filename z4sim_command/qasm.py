@@ -11,7 +11,7 @@ from qiskit.exceptions import MissingOptionalLibraryError
 
 from z4core.arguments import as_lines
 
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_STRING_OR_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|//[^\n]*|/\*.*?\*/""", re.DOTALL)
 _PLACE = re.compile(r"(?:<input>:|line |L)?(\d+)(?:,|:C?)\d+:?\s*(.*)")
 
 
@@ -19,26 +19,26 @@ def _text(path: Path) -> str:
     return "\n".join(as_lines(path.read_bytes())) + "\n"
 
 
-def _own_gates(text: str, folder: Path, seen: set[str]) -> set[str]:
-    """Those that a file defines, itself or in the files that it includes."""
-    code = _COMMENT.sub(" ", text)
-    names = set(re.findall(r"\bgate\s+(\w+)", code))
+def _own_names(text: str, folder: Path, seen: set[str]) -> set[str]:
+    """Those that a file or its includes declare, but for the `delay` that Qiskit writes."""
+    code = _STRING_OR_COMMENT.sub(r"\1 ", text)
+    names = set(re.findall(r"\b(?:gate|[qc]reg|opaque(?!\s+delay\b))\s+(\w+)", code))
     for name in set(re.findall(r"""\binclude\s*["'](.*?)["']""", code)) - seen:
         seen.add(name)
         if (folder / name).is_file():
-            names |= _own_gates(_text(folder / name), folder, seen)
+            names |= _own_names(_text(folder / name), folder, seen)
     return names
 
 
 def _parsed(text: str, folder: Path) -> QuantumCircuit:
-    code = _COMMENT.sub(" ", text)
+    code = _STRING_OR_COMMENT.sub(r"\1 ", text)
     if not code.strip():
         raise ValueError("The file has no circuit.")
     version = re.search(r"\bOPENQASM\s+(\d+)", code)
     if version[1] != "2" if version else "qelib1.inc" not in code:
         return qasm3.loads(text)
     # A legacy gate would replace the file's own of that name, whatever that one does.
-    own = _own_gates(text, folder, {"qelib1.inc"})
+    own = _own_names(text, folder, {"qelib1.inc"})
     return qasm2.loads(
         text,
         include_path=[folder],

@@ -231,6 +231,14 @@ def test_an_inverted_measurement_in_cirq():
     assert not holds(cirq_testing.assert_same_channel, inverted, flipped[1:2])
 
 
+def test_a_shared_key_must_have_all_its_records():
+    a, b = cirq.LineQubit.range(2)
+    other = cirq.Circuit(cirq.measure(a, key="m"), cirq.measure(b, key="z"))
+    for steps in [cirq.measure(a, b, key="m")], [cirq.measure(q, key="m") for q in (a, b)]:
+        with pytest.raises(AssertionError, match=r"only a writes bit . of key 'm'"):
+            cirq_testing.assert_same_channel(cirq.Circuit(steps), other)
+
+
 def test_passes_and_their_managers_are_transforms():
     circuit = QuantumCircuit(3)
     circuit.h(1), circuit.cx(2, 1), circuit.h(1), circuit.h(1)

@@ -154,8 +154,14 @@ class Comparison:
         self._allow_unknown_phases(True)
         self._check_outcomes()
 
-    def check_channels(self) -> None:
+    def check_channels(self, key_of: Callable[[Any], object] = str) -> None:
+        """If both circuits write to a key, they must write the same bits of it."""
         self._require_one_width()
+        a, b = self._a.readout.keys(), self._b.readout.keys()
+        shared = {*map(key_of, a)} & {*map(key_of, b)}
+        if strays := [label for label in a ^ b if key_of(label) in shared]:
+            owner = "ba"[min(strays) in a]
+            raise Mismatch(f"The channels differ: only {owner} writes bit {min(strays)}.")
         self._allow_unknown_phases(True)
         self._check_channels()
 

@@ -77,7 +77,8 @@ class Dilations:
             there, middle = ir.join([start, a.ops, second]), ir.layer(ir.SWAP, kept, kept + width)
             width *= 2
         ops = ir.join([there, middle, ir.inverse(there)])
-        return path_sum(ops, width, np.zeros(width, np.uint8))
+        mean = path_sum(ops, width, np.zeros(width, np.uint8))
+        return mean if mean.is_exact else (mean + mean.conjugate()) / 2
 
     def _overlaps(self, start: ir.Ops, spares: int = 0) -> Iterator[ExactComplex]:
         a, b = self._a, self._b
