@@ -3,7 +3,15 @@
 import numpy as np
 import stim
 
-from stim_z4sim.reading.instructions import FEED_X, IN_DETECTOR, IN_OBSERVABLE, PEEK, Reading, read
+from stim_z4sim.reading.instructions import (
+    FEED_X,
+    FEED_Z,
+    IN_DETECTOR,
+    IN_OBSERVABLE,
+    PEEK,
+    Reading,
+    read,
+)
 from z4core import circuits as ir
 from z4core.arguments import Bits
 from z4core.errors import UnsupportedOperationError
@@ -26,7 +34,7 @@ def _program(
     ops[is_measured, 2] = count + np.arange(measured)
 
     steps, start = list[ir.Step](), 0
-    for place in np.flatnonzero(ops[:, 0] < 0).tolist():
+    for place in np.flatnonzero(np.isin(ops[:, 0], (FEED_X, FEED_Z, PEEK))).tolist():
         steps += [ir.Block(ops[start:place])] if start < place else []
         (code, qubit, operand), start = ops[place].tolist(), place + 1
         if code == PEEK:

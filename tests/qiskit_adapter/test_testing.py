@@ -220,7 +220,8 @@ def test_final_measurements_are_a_map():
 def test_undecidable_circuits_never_pass(spoil, text):
     circuit = measured([(0, 0)])
     spoil(circuit)
-    for name in set(testing.__all__) - {"assert_preserves", "assert_same_distribution"}:
+    take_dynamic = {"assert_same_distribution", "assert_same_channel"}
+    for name in set(testing.__all__) - {"assert_preserves", *take_dynamic}:
         arguments = (0, 1) if name == "assert_amplitude" else (circuit,)
         with pytest.raises(UnsupportedOperationError, match=text):
             getattr(testing, name)(circuit, *arguments)
