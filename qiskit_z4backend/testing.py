@@ -270,7 +270,11 @@ def global_phase_between(
 
 def _followed(circuit: QuantumCircuit, ignore_layout: bool) -> Any:
     """OpenQASM 3's physical qubits have no register, and their layout only numbers them."""
-    return circuit.layout if circuit.qregs and not ignore_layout else None
+    if ignore_layout or not (layout := circuit.layout):
+        return None
+    if circuit.qregs or layout.final_layout:
+        return layout
+    return None if layout.initial_index_layout() == [*range(circuit.num_qubits)] else layout
 
 
 def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:

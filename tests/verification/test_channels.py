@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 import pytest
 from qiskit import AncillaRegister, QuantumCircuit, QuantumRegister, synthesis, transpile
-from qiskit.circuit import Parameter, library
+from qiskit.circuit import Parameter, Qubit, library
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap, PassManager, passes
 
@@ -248,6 +248,12 @@ def test_passes_and_their_managers_are_transforms():
     circuit.measure_all()
     with pytest.raises(AssertionError, match="final measurements differ"):
         testing.assert_preserves(PassManager(passes.RemoveFinalMeasurements()), circuit)
+
+
+def test_a_circuit_without_registers_keeps_its_layout():
+    circuit = QuantumCircuit([Qubit() for _ in range(3)])
+    circuit.h(0), circuit.swap(0, 2), circuit.s(2)
+    testing.assert_preserves(PassManager(passes.ElidePermutations()), circuit)
 
 
 def test_shrinking_keeps_the_ancillas_in_their_places():
