@@ -36,7 +36,7 @@ def state_of_saved_qubits(state: PureState, save: Save) -> PureState:
     qubits = save.qubits
     if np.array_equal(qubits, np.arange(state.width)):
         return state
-    touched = np.union1d(state.ket.ops[:, 1], state.ket.ops[ir.is_pair(state.ket.ops), 2])
+    touched = ir.used_wires(state.ket.ops)
     others = np.setdiff1d(touched, qubits).astype(np.int32)
     unknown = others[others < state.width]
     if len(unknown) and not is_one(state.probability(np.zeros(len(unknown), np.uint8), unknown)):

@@ -25,6 +25,7 @@ from z4core.circuits.one_qubit_cliffords import ID, INVERTED, MATRICES, PRODUCT,
 from z4core.circuits.one_qubit_cliffords import H, Matrix, S, X, Y, Z, nearest_codes, spelling
 from z4core.circuits.op_arrays import as_ops, bell_pairs, inverse, join, layer, permutation_swaps
 from z4core.circuits.op_arrays import relabel, width_of
+from z4core.circuits.op_arrays import used_wires
 from z4core.circuits.ops import CONTROL, CX, CZ, EIGHTH, MEASURE, NOISE, PHASE, PRIVATE_CODES, T
 from z4core.circuits.ops import PROJECT, RESET, ROTATION_1, ROTATION_2, SWAP, TDG, TURN, Flag, Ops
 from z4core.circuits.ops import angle_of, has_angle, has_h, has_phase_gates, is_clifford, is_costly

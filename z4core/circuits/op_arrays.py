@@ -60,6 +60,11 @@ def width_of(ops: Ops) -> int:
     return 1 + int(max(ops[:, 1].max(initial=-1), ops[is_pair(ops), 2].max(initial=-1)))
 
 
+def used_wires(ops: Ops) -> NDArray[np.int32]:
+    """In order, and each once."""
+    return np.union1d(ops[:, 1], ops[is_pair(ops), 2])
+
+
 def relabel(ops: Ops, qubits: NDArray[np.integer]) -> Ops:
     """The same operations with each qubit q replaced by qubits[q]."""
     moved, pairs = ops.copy(), is_pair(ops)

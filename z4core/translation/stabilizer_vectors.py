@@ -66,7 +66,7 @@ def _in_one_line(steps: Sequence[ir.Step]) -> Iterator[ir.Ops]:
             yield step.ops
         for body in ir.bodies_of(step):
             ops = ir.join(_in_one_line(body))
-            disturbance = ir.layer(ir.X, np.union1d(ops[:, 1], ops[ir.is_pair(ops), 2]))
+            disturbance = ir.layer(ir.X, ir.used_wires(ops))
             yield from (disturbance, ops, disturbance)
 
 

@@ -14,7 +14,7 @@ from z4core.arguments import BitOrder
 from z4core.circuits import has_controls, is_clifford, is_exact
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
 from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size, squared_size
-from z4core.runtime import budget, left_to_the_planner, overriding
+from z4core.runtime import left_to_the_planner
 from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
@@ -24,6 +24,7 @@ from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.decisions import (
     have_same_distribution,
     normalised_trace,
+    quick_trace,
     relative_phase,
     state_overlap,
 )
@@ -40,7 +41,6 @@ Reader = Callable[[Rules], list[ComparedCircuit]]
 MOST_ROUNDING_IN_A_PROOF = 1e-2
 """Past this, a verdict on the rounded circuits says too little, even with its warning."""
 
-_QUICK_PROOF = 10**5  # steps
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
 
 
@@ -259,9 +259,7 @@ class Comparison:
 
         if self._are_clifford():
             return decide()
-        trace: ExactComplex | None = None
-        with suppress(ResourceLimitError), overriding({"budget": min(budget(), _QUICK_PROOF)}):
-            trace = normalised_trace(*pair)
+        trace = quick_trace(*pair)
         if trace is not None and ((unit := self._if_unit(trace)) or not wants_example):
             return unit, []
         if trace is not None and (

@@ -14,15 +14,13 @@ from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 from z4core.numbers import ExactComplex, has_unit_size
 from z4core.planner import path_sum
-from z4core.runtime import budget, overriding
 from z4core.translation import Terms
 from z4core.verification import bounding
 from z4core.verification.compared_circuit import ComparedCircuit, Layout
-from z4core.verification.decisions import normalised_trace
+from z4core.verification.decisions import quick_trace
 from z4core.verification.distance import Bounds, Distance, Response
 from z4core.verification.simulated import Simulation
 
-_QUICK_PROOF = 10**5  # steps
 _WIDEST_CHOI_STATE = 10
 _RANDOM_INPUTS = 16
 
@@ -56,7 +54,7 @@ class Dilations:
         self._a, self._b = (_dilation(each, bits, self._width) for each in (a, b))
 
     def _is_unitary(self, subject: ComparedCircuit) -> bool:
-        used = np.union1d(subject.ops[:, 1], subject.ops[ir.is_pair(subject.ops), 2])
+        used = ir.used_wires(subject.ops)
         return len(self._outputs) == len(self._inputs) and bool(np.isin(used, self._inputs).all())
 
     def _overlap(
@@ -86,9 +84,8 @@ class Dilations:
 
     def are_equal(self) -> bool:
         """For exact circuits."""
-        with suppress(ResourceLimitError), overriding({"budget": min(budget(), _QUICK_PROOF)}):
-            if has_unit_size(normalised_trace(self._a, self._b)):
-                return True
+        if (trace := quick_trace(self._a, self._b)) and has_unit_size(trace):
+            return True
         overlaps = self._overlaps(ir.bell_pairs(self._inputs, self._width), len(self._inputs))
         if self._is_unitary(self._a) or self._is_unitary(self._b):
             return next(overlaps) == 1

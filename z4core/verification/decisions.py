@@ -10,10 +10,12 @@ from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
 from z4core.numbers import NO_PHASE, TOLERANCE, ExactComplex, Phase, has_unit_size, squared_size
 from z4core.planner import path_sum
+from z4core.runtime import budget, overriding
 from z4core.states import State
 from z4core.verification.compared_circuit import ComparedCircuit, Reading
 
 _MOST_LISTED_WIRES = 16
+_QUICK_PROOF = 10**5  # steps
 
 
 def relative_phase(a: ComparedCircuit, b: ComparedCircuit) -> Phase:
@@ -44,6 +46,13 @@ def normalised_trace(a: ComparedCircuit, b: ComparedCircuit) -> ExactComplex:
     """
     inputs = a.inputs
     return _there_and_back(a, b, ir.bell_pairs(inputs, max(a.wires, b.wires)), len(inputs))
+
+
+def quick_trace(a: ComparedCircuit, b: ComparedCircuit) -> ExactComplex | None:
+    """`normalised_trace`, if it takes few steps."""
+    with suppress(ResourceLimitError), overriding({"budget": min(budget(), _QUICK_PROOF)}):
+        return normalised_trace(a, b)
+    return None
 
 
 def readings(subject: ComparedCircuit) -> list[Reading]:

@@ -97,7 +97,7 @@ class _Deferral:
         return ir.as_ops(rows)
 
     def _controlled(self, ops: ir.Ops, bits: list[int], patterns: list[list[int]]) -> None:
-        targets = np.union1d(ops[:, 1], ops[ir.is_pair(ops), 2])
+        targets = ir.used_wires(ops)
         self.use(targets.tolist())
         controls = list(dict.fromkeys(self.holders[bit] for bit in bits))
         settings = []

@@ -36,8 +36,7 @@ class Simulation:
     """Both circuits on the wires that either uses, and on spare ones above those."""
 
     def __init__(self, pair: Pair, wanted: list[int]) -> None:
-        every = ir.join(pair.ops)
-        self._pair, used = pair, np.union1d(every[:, 1], every[ir.is_pair(every), 2])
+        self._pair, used = pair, ir.used_wires(ir.join(pair.ops))
         self.wires = np.union1d(used, wanted).astype(np.intp)
         self._places = np.zeros(pair.width, np.intp)
         self._places[self.wires] = range(len(self.wires))
