@@ -287,7 +287,9 @@ def _layout(circuit: QuantumCircuit, ignore_layout: bool) -> Layout:
     return Layout(starts, ends, names + [f"the ancilla on qubit {q}" for q in ends[width:]], width)
 
 
-def _wires(qubits: _Qubits, circuits: list[QuantumCircuit], ignore_layout: bool) -> list[int]:
+def _wires(
+    qubits: _Qubits, circuits: list[QuantumCircuit], width: int, ignore_layout: bool
+) -> list[int]:
     """Qubits are looked up among those of the circuits' sources, which have one width."""
 
     def wire(qubit: Any) -> Any:
@@ -305,7 +307,6 @@ def _wires(qubits: _Qubits, circuits: list[QuantumCircuit], ignore_layout: bool)
         raise TypeError(f"clean_ancillas must be a list of qubits or a register, not {qubits!r}.")
     groups = (each if isinstance(each, QuantumRegister) else [each] for each in qubits)
     wires = [wire(qubit) for group in groups for qubit in group]
-    width = _layout(circuits[0], ignore_layout).width
     return as_distinct_qubits(wires, width, "clean_ancillas").tolist()
 
 
@@ -341,19 +342,19 @@ def _compare(
             "compare the circuits on their own qubits."
         )
 
-    width = max(_layout(each, ignore_layout).width for each in (a, b))
-    widest = [each for each in (b, a) if _layout(each, ignore_layout).width == width]
-    clean = _wires(clean_ancillas, widest, ignore_layout)
+    layouts = [(each, _layout(each, ignore_layout)) for each in (a, b)]
+    width = max(layout.width for _, layout in layouts)
+    widest = [each for each, layout in reversed(layouts) if layout.width == width]
+    clean = _wires(clean_ancillas, widest, width, ignore_layout)
 
-    def read(circuit: QuantumCircuit, rules: Rules) -> ComparedCircuit:
+    def read(circuit: QuantumCircuit, layout: Layout, rules: Rules) -> ComparedCircuit:
         program = translate(circuit, from_zero=from_zero, rules=rules)
-        layout = _layout(circuit, ignore_layout)
         if as_channel:
             subject = as_purified(program, layout, lambda bit: (bit, False), as_channel=True)
         else:
             subject = _subject(program, layout, takes_dynamic)
         return with_clean_wires(subject, clean, width)
 
-    readers = [partial(read, each) for each in (a, b)]
-    as_circuit = partial(circuit_of, width if clean else _layout(a, ignore_layout).width)
+    readers = [partial(read, *each) for each in layouts]
+    as_circuit = partial(circuit_of, width if clean else layouts[0][1].width)
     return compare(check, readers, Wording(QISKIT_ORDER, legend, as_circuit), atol)

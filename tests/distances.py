@@ -27,7 +27,7 @@ ANGLED += [library.RYYGate]
 
 
 def without_simulation(is_wanted=True):
-    outputs = "z4core.verification.simulated.Simulation.outputs"
+    outputs = "z4core.verification.by_input.dense_vectors.Simulation.outputs"
     return mock.patch(outputs, return_value=None) if is_wanted else nullcontext()
 
 

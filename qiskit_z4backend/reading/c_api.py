@@ -5,6 +5,7 @@ struct has the expected layout.
 """
 
 import ctypes
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from z4core.f2 import I8, I32, I64, Emitter, Indices, instruction
 from z4core.runtime import inline, kernel
+from z4core.translation import are_ordinary
 
 UNREAD = -1
 MAX_OPERANDS = 4  # of a standard gate
@@ -137,8 +139,12 @@ def _read(
     twins: Indices,
     operands: NDArray[np.int32],
     memory: NDArray[np.int64],
+    gates: NDArray[np.int64],
 ) -> None:
-    """`memory` has the latest key with each hash and its instruction, then two scratch rows."""
+    """`memory` has the latest key with each hash and its instruction, then two scratch rows.
+
+    Unless it is empty, `gates` gets the first word of each name, and the first parameter.
+    """
     view, key = memory[-1], memory[-2]
     for index in range(len(twins)):
         kind = _kind(api.kind, circuit, index)
@@ -157,6 +163,8 @@ def _read(
         if _has_nan(key):  # that is how every unbound parameter reads
             twins[index] = UNREAD
             continue
+        if len(gates):
+            gates[index, 0], gates[index, 1] = key[0], key[2]
         for word in range(_KEY_WORDS):
             if entry[word] != key[word]:
                 entry[word], entry[_KEY_WORDS] = key[word], index
@@ -167,10 +175,25 @@ def _read(
 _read_holding_gil = kernel(_read, nogil=False)
 
 
-def read_standard(circuit: qiskit.QuantumCircuit, api: _Functions) -> tuple[Indices, Indices]:
-    """For each instruction: an equal one that is no later, or UNREAD; and MAX_OPERANDS operands."""
-    count = len(circuit.data)
+def read_standard(
+    circuit: qiskit.QuantumCircuit, api: _Functions, rotations: Iterable[str] = ()
+) -> tuple[Indices, Indices, NDArray[np.float64] | None]:
+    """For each instruction: an equal one that is no later, or UNREAD; and MAX_OPERANDS operands.
+
+    Some `rotations` count as equal for all ordinary angles, which then come third.
+    """
+    count, names = len(circuit.data), [int.from_bytes(name.encode()) for name in rotations]
     twins, operands = np.empty(count, np.int32), np.zeros((count, MAX_OPERANDS), np.int32)
-    memory = np.zeros((2**_MEMORY_BITS + 2, 8), np.int64)
-    _read_holding_gil(api, _borrow(circuit), circuit.num_qubits, twins, operands, memory)
-    return twins, operands.ravel()
+    memory, gates = (
+        np.zeros(x, np.int64) for x in ((2**_MEMORY_BITS + 2, 8), (count * bool(names), 2))
+    )
+    _read_holding_gil(api, _borrow(circuit), circuit.num_qubits, twins, operands, memory, gates)
+    radians = gates[:, 1].view(np.float64)
+    places = np.flatnonzero(are_ordinary(radians)) if names else ()
+    if not len(places):
+        return twins, operands.ravel(), None
+    angles = np.full(count, np.nan)
+    for name in names:
+        if len(own := places[gates[places, 0] == name]):
+            twins[own], angles[own] = own[0], radians[own]
+    return twins, operands.ravel(), angles

@@ -25,7 +25,6 @@ from qiskit.circuit.classical import expr
 from qiskit_z4backend.reading import saves
 from qiskit_z4backend.reading.descriptions import definition_of
 from qiskit_z4backend.reading.expressions import Expressions, width_of_type
-from qiskit_z4backend.reading.instructions import read
 from qiskit_z4backend.reading.noise_model import NO_NOISE, Attached, Noise, confusion
 from qiskit_z4backend.reading.operations import Operations, phase_of, site_of
 from z4core import circuits as ir
@@ -100,7 +99,7 @@ class _Translator:
     def pieces(self, circuit: QuantumCircuit, context: _Context) -> list[Piece]:
         context = self._declare(circuit.iter_declared_vars(), context)
         with self.operations.nesting.deeper():
-            listing = read(circuit, context.wires, context.place)
+            listing = self.operations.listing(circuit, context.wires, context.place)
             listing = self._noise.refined(listing, circuit) if self._noise.has_errors else listing
             kinds = derive_kinds(listing, lambda k: self._fragment(circuit.data[k], listing, k))
             pieces: list[Piece] = [phase_of(circuit, context.place, self._rules)]
@@ -128,7 +127,7 @@ class _Translator:
         if not self._with_saves and step.name in saves.SAVES and step.is_directive():
             return NOTHING
         if not self._noise.has_errors:
-            return self.operations.of_instruction(step)
+            return self.operations.of_listed(step, listing, index)
         qubits = tuple(map(int, listing.operands_from(index)[: len(step.qubits)]))
         site = site_of(step, len(qubits))
         if self._noise.reaches_inside(step, qubits):

@@ -1,8 +1,9 @@
 """Reads standard rotations literally, whether their parameters are bound or not."""
 
+from functools import cache, partial
 from typing import Any
 
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import Parameter, ParameterExpression
 
 from z4core.translation import (
     Angle,
@@ -14,13 +15,19 @@ from z4core.translation import (
     phase_by,
     phase_on_ones,
     scaled,
+    template_of,
 )
 
 _AXES = {"rx": "X", "ry": "Y", "rz": "Z", "rxx": "XX", "ryy": "YY", "rzz": "ZZ", "rzx": "ZX"}
 _WIDTHS = {"p": 1, "u1": 1, "cp": 2, "cu1": 2}
 
 
+ROTATIONS = (*_AXES, *_WIDTHS)
+
+
 def as_angle(value: Any) -> Angle:
+    if isinstance(value, Parameter):
+        return {value.name: 1.0}
     if not isinstance(value, ParameterExpression) or not (parameters := value.parameters):
         return {None: float(value)}
     try:
@@ -33,12 +40,22 @@ def as_angle(value: Any) -> Angle:
     return {None: constant} | {name: float(slope) for name, slope in slopes.items()}
 
 
+def _by_one_angle(name: str, angle: Angle, terms: Terms) -> Fragment:
+    if name in _AXES:
+        return pauli_rotation(_AXES[name], angle, terms)
+    return phase_on_ones(_WIDTHS[name], angle, terms)
+
+
+@cache
+def template(name: str) -> Fragment:
+    """For one of `ROTATIONS`."""
+    return template_of(partial(_by_one_angle, name))
+
+
 def literal_rotation(name: str, params: Any, terms: Terms) -> Fragment | None:
     """The fragment of a standard gate with parameters, or None if it needs its definition."""
-    if name in _AXES:
-        return pauli_rotation(_AXES[name], as_angle(params[0]), terms)
-    if name in _WIDTHS:
-        return phase_on_ones(_WIDTHS[name], as_angle(params[0]), terms)
+    if name in ROTATIONS:
+        return _by_one_angle(name, as_angle(params[0]), terms)
     if name == "global_phase":
         return phase_by(as_angle(params[0]))
     if name != "u":

@@ -1,7 +1,6 @@
 """Lists a circuit's instructions as arrays. Classical bit c is operand num_qubits + c."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,9 +38,9 @@ def _read_in_python(
     return np.array(twins, np.int32), np.array(starts, np.int64), np.array(operands, np.int32)
 
 
-def _read_through_c_api(circuit: QuantumCircuit, api: Any) -> _Arrays:
-    """The same three, with Python only for the instructions that are not standard."""
-    (twins, operands), data = c_api.read_standard(circuit, api), circuit.data
+def _completed(circuit: QuantumCircuit, twins: Indices, operands: Indices) -> _Arrays:
+    """The same three, with Python only for the instructions that the C API has left."""
+    data = circuit.data
     starts = np.arange(len(data), dtype=np.int64) * c_api.MAX_OPERANDS
     if len(rest := np.flatnonzero(twins == c_api.UNREAD)):
         others = ((k, data[k]) for k in rest.tolist())
@@ -51,12 +50,20 @@ def _read_through_c_api(circuit: QuantumCircuit, api: Any) -> _Arrays:
     return twins, starts, operands
 
 
-def read(circuit: QuantumCircuit, wires: Indices, place: str = "") -> Listing:
-    """List `circuit`, with its operand k renamed wires[k]. `place` says where the circuit is."""
-    data = circuit.data
+def read(
+    circuit: QuantumCircuit, wires: Indices, place: str = "", rotations: Iterable[str] = ()
+) -> Listing:
+    """List `circuit`, with its operand k renamed wires[k]. `place` says where the circuit is.
+
+    Each of some `rotations` may be one kind for many angles, which then needs a template.
+    """
+    data, angles = circuit.data, None
     if len(data) >= _FEWEST_FOR_C_API and (api := c_api.functions()):
-        twins, starts, operands = _read_through_c_api(circuit, api)
+        twins, operands, angles = c_api.read_standard(circuit, api, rotations)
+        twins, starts, operands = _completed(circuit, twins, operands)
     else:
         twins, starts, operands = _read_in_python(circuit, enumerate(data))
     operands = wires.take(operands) if len(wires) else operands
-    return Listing(*number_kinds(twins), starts, operands, lambda k: f"{place}instruction {k}")
+    return Listing(
+        *number_kinds(twins), starts, operands, lambda k: f"{place}instruction {k}", angles
+    )

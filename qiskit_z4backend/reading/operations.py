@@ -23,6 +23,7 @@ from qiskit.circuit import (
     InverseModifier,
     Measure,
     Operation,
+    Parameter,
     ParameterExpression,
     Reset,
     Store,
@@ -55,7 +56,7 @@ from qiskit_z4backend.reading.descriptions import (
     spelling_of,
     whole_matrix,
 )
-from qiskit_z4backend.reading.free_parameters import as_angle, literal_rotation
+from qiskit_z4backend.reading.free_parameters import ROTATIONS, as_angle, literal_rotation, template
 from qiskit_z4backend.reading.instructions import read
 from qiskit_z4backend.reading.measurements import measurement_or_reset
 from qiskit_z4backend.reading.noise_model import NO_NOISE, Noise
@@ -77,6 +78,7 @@ from z4core.circuits import (
     permutation_swaps,
     require_room,
 )
+from z4core.f2 import Indices
 from z4core.numbers import TOLERANCE, Phase
 from z4core.translation import (
     MAX_MATRIX_QUBITS,
@@ -84,6 +86,7 @@ from z4core.translation import (
     NOT_FINITE,
     NOTHING,
     Fragment,
+    Listing,
     Nesting,
     Refusal,
     Rules,
@@ -172,11 +175,17 @@ class Operations:
         self._derived: dict[int, tuple[Operation, Fragment]] = {}  # held, so ids stay their own
         self._spelt: dict[Hashable, Fragment] = {}  # Qiskit copies a gate each time it is appended
 
+    def listing(self, circuit: QuantumCircuit, wires: Indices, place: str) -> Listing:
+        return read(circuit, wires, place, ROTATIONS if self.rules.is_literal else ())
+
+    def of_listed(self, step: CircuitInstruction, listing: Listing, index: int) -> Fragment | None:
+        return template(step.name) if listing.needs_template(index) else self.of_instruction(step)
+
     def of_instruction(self, instruction: CircuitInstruction) -> Fragment | None:
         """The instruction's fragment, or None if it must be translated where it stands."""
         if instruction.is_standard_gate() and instruction.name in _STANDARD_TYPES:
             name, params = instruction.name, instruction.params
-            if not all(isinstance(each, float) and math.isfinite(each) for each in params):
+            if not all(map(self._is_plain, params)):
                 _require_numbers(params, site_of(instruction, len(instruction.qubits)), self.rules)
             if params and self.rules.is_literal:
                 if rotation := literal_rotation(name, params, self.rules.terms):
@@ -201,6 +210,11 @@ class Operations:
             )
         return self.of_operation(operation)
 
+    def _is_plain(self, param: Any) -> bool:
+        if isinstance(param, float):
+            return math.isfinite(param)
+        return self.rules.is_literal and isinstance(param, Parameter)
+
     def of_operation(self, operation: Operation) -> Fragment:
         if id(operation) not in self._derived:
             self._derived[id(operation)] = operation, self._derive(operation)
@@ -210,8 +224,11 @@ class Operations:
         """The fragment of a definition."""
         place, wires = f'inside "{name}" at ', np.arange(circuit.width(), dtype=np.int32)
         with self.nesting.deeper():
-            listing, parts = read(circuit, wires, place), [phase_of(circuit, place, self.rules)]
-            kinds = derive_kinds(listing, lambda k: self.of_instruction(circuit.data[k]))
+            listing, parts = (
+                self.listing(circuit, wires, place),
+                [phase_of(circuit, place, self.rules)],
+            )
+            kinds = derive_kinds(listing, lambda k: self.of_listed(circuit.data[k], listing, k))
         for part in expand(listing, kinds):
             if isinstance(part, int):
                 site = Site(circuit.data[part].name, (), listing.locate(part))

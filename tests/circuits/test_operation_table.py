@@ -17,7 +17,7 @@ from z4core.paths.feynman_paths import trace
 from z4core.paths.layering import new_layers, sort_into_layers
 from z4core.runtime import kernel
 from z4core.shots import pauli_frames
-from z4core.verification.blocks import blocks_of
+from z4core.verification.local.blocks import blocks_of
 
 ROOT = Path(z4core.__file__).parents[1]
 LISTED = [code for kind in table.KINDS for code in kind.codes]

@@ -105,9 +105,13 @@ def phase_gate(angle: int, wires: Sequence[int]) -> Rows:
         return [*controls, phase_row(angle, wires[-1]), *controls]
     if (angle, width) == (TURN // 2, 2):
         return [(CZ, wires[0], wires[1])]
-    # 2^(k−1)·x1⋯xk is the sum of the parities of odd size, less those of even size.
-    share = angle >> width - 1
-    subsets = (each for size in range(1, width + 1) for each in combinations(wires, size))
+    return _by_parities(angle, wires)
+
+
+def _by_parities(angle: int, wires: Sequence[int]) -> Rows:
+    """2^(k−1)·x1⋯xk is the sum of the parities of odd size, less those of even size."""
+    share = angle >> len(wires) - 1
+    subsets = (each for size in range(1, len(wires) + 1) for each in combinations(wires, size))
     return [row for each in subsets for row in on_parity(share if len(each) % 2 else -share, each)]
 
 
@@ -176,10 +180,19 @@ def spare_wires(ops: Ops) -> int:
     return max(len(gate.wires) - 1 for gate in phase_gates_of(ops)) if has_controls(ops) else 0
 
 
-def without_controls(ops: Ops, first_spare: int) -> Ops:
-    """Equal operations with no CONTROL rows. Their ancillas start and end in |0⟩."""
+def without_controls(ops: Ops, first_spare: int, *, stays_exact: bool = True) -> Ops:
+    """Equal operations with no CONTROL rows. Their ancillas start and end in |0⟩.
+
+    Unless it `stays_exact`, a narrow gate needs no ancilla, since its angle may be halved.
+    """
     if not has_controls(ops):
         return ops
     gates = [gate for gate in phase_gates_of(ops) if len(gate.wires) > 1]
     require_room(len(ops) + 18 * sum(len(gate.wires) for gate in gates))
-    return replace_gates(ops, gates, [_ladder(gate, first_spare) for gate in gates])
+
+    def spelling(gate: PhaseGate) -> Ops:
+        if stays_exact or len(gate.wires) > _WIDEST_BY_PARITIES:
+            return _ladder(gate, first_spare)
+        return as_ops(_by_parities(gate.angle, gate.wires))
+
+    return replace_gates(ops, gates, [*map(spelling, gates)])

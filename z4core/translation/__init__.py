@@ -30,6 +30,7 @@ from z4core.translation.stabilizer_groups import preparation_of_group, tableau_b
 from z4core.translation.stabilizer_vectors import assuming_zeros, confirm_zeros
 from z4core.translation.stabilizer_vectors import stabilizer_preparation
 from z4core.translation.steps import Piece, as_steps
+from z4core.translation.templates import are_ordinary, template_of
 from z4core.translation.unitary_synthesis import as_diagonal, diagonalised, synthesis_of
 from z4core.translation.wide_gates import MAX_PROBED_MATRIX_QUBITS, MAX_PROBED_VECTOR_QUBITS
 from z4core.translation.wide_gates import rounded_as_a_whole, with_phase_of, with_unknown_phase

@@ -19,6 +19,7 @@ from z4core.numbers import NO_PHASE, sum_of_phases
 from z4core.runtime import kernel
 from z4core.translation.fragment import NOTHING, Fragment
 from z4core.translation.refusals import Refusal
+from z4core.translation.templates import fill_templates
 
 MAX_NESTING = 100
 
@@ -31,6 +32,10 @@ class Listing(NamedTuple):
     starts: NDArray[np.int64]  # by instruction: where its operands begin
     operands: Indices
     locate: Callable[[int], str]  # words for the place of an instruction
+    angles: NDArray[np.float64] | None = None  # by instruction: NaN, unless its kind is a template
+
+    def needs_template(self, index: int) -> bool:
+        return self.angles is not None and not np.isnan(self.angles[index])
 
     def operands_from(self, index: int) -> Sequence[int]:
         """The operands of an instruction, followed by others."""
@@ -128,6 +133,8 @@ def expand(listing: Listing, fragments: Sequence[Fragment | None]) -> Iterator[F
         if phased is not None:
             counts = enumerate(np.bincount(part[phased[part]]).tolist())
             phase = sum_of_phases((known[kind].phase, count) for kind, count in counts if count)
+        if listing.angles is not None:
+            phase += fill_templates(ops, sizes.take(part), listing.angles[start:stop])
         if rotating is not None:
             turning = part[rotating[part]].tolist()
             rotations = [each for kind in turning for each in known[kind].rotations]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from z4core import circuits as ir
-from z4core.verification.blocks import blocks_of
 from z4core.verification.compared_circuit import ComparedCircuit, Layout
 from z4core.verification.decisions import readings
+from z4core.verification.local.blocks import blocks_of
 
 
 def _swaps(sources: Sequence[int], targets: Sequence[int], width: int) -> ir.Ops:

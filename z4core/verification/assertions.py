@@ -3,9 +3,10 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,24 +14,28 @@ import numpy as np
 from z4core.arguments import BitOrder
 from z4core.circuits import has_controls, is_clifford, is_exact
 from z4core.errors import ResourceLimitError, UnsupportedOperationError
-from z4core.numbers import TOLERANCE, ExactComplex, has_unit_size, squared_size
+from z4core.numbers import DUST, TOLERANCE, ExactComplex, has_unit_size, polar, squared_size
 from z4core.runtime import left_to_the_planner
 from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
-from z4core.verification.bounding import as_pair, local_difference
+from z4core.verification.bounding import as_pair, last_resort, local_difference, with_controls
+from z4core.verification.by_input.basis_inputs import by_diagrams
+from z4core.verification.by_input.diagonal import miter_diagonal
 from z4core.verification.channels import Dilations
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.decisions import (
     have_same_distribution,
     normalised_trace,
     quick_trace,
+    readings,
     relative_phase,
     state_overlap,
 )
 from z4core.verification.distance import BETWEEN_CLIFFORDS, Distance
 from z4core.verification.failures import Mismatch, Witness, Wording, angle_text, shown
-from z4core.verification.many_controls import distance_by_controls
+from z4core.verification.local.many_controls import distance_by_controls
+from z4core.verification.local.pauli_rotations import rotation_variation
 from z4core.verification.witnesses import DirtyAncilla, Example, agree
 
 __tracebackhide__ = True  # pytest then points at the caller's line
@@ -42,6 +47,7 @@ MOST_ROUNDING_IN_A_PROOF = 1e-2
 """Past this, a verdict on the rounded circuits says too little, even with its warning."""
 
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
+_AT_A_GLANCE = 0.1  # of the steps for a last resort
 
 
 @left_to_the_planner()
@@ -180,6 +186,12 @@ class Comparison:
             self._note_apart(math.inf)
             raise self._difference("The circuits differ.", dirty, True)
         if (self._a.is_purified or self._b.is_purified) and not self._are_clifford():
+            # Any rotation that does not cancel is by at least π/16, so a small bound means zero.
+            if (
+                rotation_variation(as_pair(*pair, []), [*map(readings, pair)], [])
+                < _BEYOND_TOLERANCE
+            ):
+                return
             pair = next(alignments(*pair), pair)
         proof, found = _decide(
             lambda: have_same_distribution(*pair) or None,
@@ -217,12 +229,13 @@ class Comparison:
             if len(units) > 1 and units[0] and units[1]:
                 self._note_apart(abs(complex(units[0] - units[1])) / 2)
 
-    def _by_controls(self) -> Distance:
+    def _with_whole_gates(self, atol: float) -> Iterator[Distance]:
+        """From a reading that keeps each gate with many controls in one piece."""
         with suppress(UnsupportedOperationError):  # there are unbound parameters
             a, b = self._read(AS_WRITTEN)
             if has_controls(a.ops) or has_controls(b.ops):
-                return distance_by_controls(a, b).widened(a.phase.rounding + b.phase.rounding)
-        return Distance()
+                yield distance_by_controls(a, b).widened(a.phase.rounding + b.phase.rounding)
+            yield by_diagrams(with_controls(a, b, a.inputs), atol, last_resort() * _AT_A_GLANCE)
 
     def _allow_unknown_phases(self, is_allowed: bool) -> None:
         if is_allowed:
@@ -247,7 +260,7 @@ class Comparison:
             )
 
     def _trace_or_difference(self, *, wants_example: bool) -> tuple[ExactComplex | None, Any]:
-        """One wrong gate can keep all T gates from cancelling, and peeling then finds it."""
+        """The phase from a to b, or None and what shows a difference. Cheap ways come first."""
         pair = self._a, self._b
 
         def decide() -> tuple[ExactComplex | None, Any]:
@@ -259,22 +272,47 @@ class Comparison:
 
         if self._are_clifford():
             return decide()
-        trace = quick_trace(*pair)
-        if trace is not None and ((unit := self._if_unit(trace)) or not wants_example):
-            return unit, []
-        if trace is not None and (
-            found := _within_budget(lambda: witnesses.unitary_difference(*pair))
-        ):
-            return None, found
-        if has_controls(self._a.ops) or has_controls(self._b.ops):
-            aimed = self._by_controls()
-            if aimed.up_to_phase.lower > _BEYOND_TOLERANCE:
-                return None, aimed
-        a, b = self._read(literal_rules())
-        local = local_difference(as_pair(a, b, a.inputs), _BEYOND_TOLERANCE)
-        if local.up_to_phase.lower > _BEYOND_TOLERANCE:
-            return None, local
-        return decide() if trace is None else (None, [])
+        if (trace := quick_trace(*pair)) is not None:
+            if (unit := self._if_unit(trace)) or not wants_example:
+                return unit, []
+            if found := _within_budget(lambda: witnesses.unitary_difference(*pair)):
+                return None, found
+        if verdict := self._by_diagrams(last_resort() * _AT_A_GLANCE) or self._local_difference():
+            return verdict
+        try:
+            verdict = decide() if trace is None else (None, [])
+        except ResourceLimitError:
+            if verdict := self._by_diagrams(last_resort()):
+                return verdict
+            raise
+        is_bare = wants_example and not any(verdict)
+        return (is_bare and self._by_diagrams(last_resort())) or verdict
+
+    def _by_diagrams(self, most_steps: float) -> tuple[ExactComplex | None, Any] | None:
+        a, b = self._a, self._b
+        ops, wires = [a.ops, b.ops], max(a.wires, b.wires)
+        if not (diagonal := miter_diagonal(ops, wires, a.inputs.tolist(), most_steps, DUST)):
+            return None
+        first, width = diagonal.entries[0], a.layout.width
+        entries = zip(diagonal.starts, diagonal.entries, strict=True)
+        suspects = [start[:width] for start, x in entries if x != first or not has_unit_size(x)]
+        if suspects:
+            return None, _within_budget(lambda: witnesses.unitary_difference(a, b, suspects))
+        if diagonal.is_complete and min(a.wires, b.wires) == width:  # else both may leave dirt
+            return first * polar(0, 0, relative_phase(a, b)), []
+        return None
+
+    def _local_difference(self) -> tuple[None, Distance] | None:
+        """One wrong gate can keep all T gates from cancelling, and peeling then finds it."""
+
+        def estimates() -> Iterator[Distance]:
+            if has_controls(self._a.ops) or has_controls(self._b.ops):
+                yield from islice(self._with_whole_gates(_BEYOND_TOLERANCE), 1)
+            a, b = self._read(literal_rules())
+            yield local_difference(as_pair(a, b, a.inputs), _BEYOND_TOLERANCE)
+
+        apart = (each for each in estimates() if each.up_to_phase.lower > _BEYOND_TOLERANCE)
+        return next(((None, each) for each in apart), None)
 
     def _check_readout(self, *, wires_too: bool) -> None:
         def source(subject: ComparedCircuit, label: Any) -> str:

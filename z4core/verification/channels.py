@@ -16,10 +16,10 @@ from z4core.numbers import ExactComplex, has_unit_size
 from z4core.planner import path_sum
 from z4core.translation import Terms
 from z4core.verification import bounding
+from z4core.verification.by_input.dense_vectors import Simulation
 from z4core.verification.compared_circuit import ComparedCircuit, Layout
 from z4core.verification.decisions import quick_trace
 from z4core.verification.distance import Bounds, Distance, Response
-from z4core.verification.simulated import Simulation
 
 _WIDEST_CHOI_STATE = 10
 _RANDOM_INPUTS = 16
@@ -138,7 +138,7 @@ class Dilations:
         if terms:
             upper = bounding.distance_for_all_values(pair, terms, atol / 2, True).up_to_phase.upper
             return Distance(Bounds(0, min(2, 2 * upper)))
-        error, found = 2 * bounding.float_error(pair), list[Response]()
+        error, found = 2 * pair.float_error, list[Response]()
         lower, upper = self._by_choi_states(Simulation(pair, self._outputs.tolist())).widened(error)
         if not Bounds(lower, upper).settle(atol):
             upper = min(

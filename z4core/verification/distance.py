@@ -5,12 +5,28 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from z4core.circuits import Matrix
+from z4core.circuits import Matrix, Ops
 from z4core.numbers import ExactComplex
 from z4core.verification.witnesses import Example
 
 Gate = tuple[list[int], Matrix]
 """Wires, and a matrix whose index has the first of them as its lowest bit."""
+
+_ERROR_PER_ROW = 2e-14  # of floats, and of reading an angle as a multiple of π/4
+
+
+class Pair(NamedTuple):
+    """Two lists of gates on the same wires, with their global phases."""
+
+    ops: list[Ops]
+    radians: list[float]
+    width: int
+    inputs: list[int]  # the other wires start in |0⟩
+    rounding: float  # how far both may be from the circuits as written
+
+    @property
+    def float_error(self) -> float:
+        return self.rounding + _ERROR_PER_ROW * (1 + sum(map(len, self.ops)))
 
 
 class Bounds(NamedTuple):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.translation import Terms
-from z4core.verification.blocks import blocks_of
 from z4core.verification.compared_circuit import ComparedCircuit
+from z4core.verification.local.blocks import blocks_of
 
 Values = dict[str, float]
 

@@ -5,11 +5,13 @@ import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import TypeVar
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
-from z4core.circuits import has_controls, is_exact, warn_of_rounding
-from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError
+import numpy as np
+
+from z4core.circuits import EIGHTH, angles_of, as_angle, is_exact, is_phase_row, warn_of_rounding
+from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.numbers import TOLERANCE
 from z4core.runtime import left_to_the_planner
 from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
@@ -18,6 +20,7 @@ from z4core.verification.assertions import MOST_ROUNDING_IN_A_PROOF, Comparison,
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance
 from z4core.verification.failures import Mismatch, Wording, angle_text
+from z4core.verification.variation import variation_between
 
 __tracebackhide__ = True  # pytest then points at the caller's line
 
@@ -27,22 +30,27 @@ Verdict = TypeVar("Verdict")
 
 _MOST_VALUES_SHOWN = 8
 _MOST_LIKE_ROUNDING = 0.05  # a larger atol could hide a fault
+_NO_SPELLING = 1e-4  # radians from a multiple of π/4
 
 
 class _WithinTolerance(Comparison):
     """Two circuits that were read literally. They pass if their distance is at most `atol`."""
 
     def __init__(
-        self, read: Reader, wording: Wording, atol: float | None, with_controls: bool
+        self,
+        pair: list[ComparedCircuit],
+        terms: Terms,
+        wording: Wording,
+        read: Reader,
+        atol: float | None,
     ) -> None:
         """Only an `atol` that was given must also cover what is not unitary about the gates."""
-        pair = read(rules := literal_rules())
         if atol is None:
             pair = [each._replace(phase=replace(each.phase, rounding=0.0)) for each in pair]
         super().__init__(pair[0], pair[1], wording, read)
-        self._terms, self._values = rules.terms, free_parameters.Values()
+        self._terms, self._values = terms, free_parameters.Values()
         self._atol = TOLERANCE if atol is None else atol
-        self._aims_first = with_controls or any(has_controls(each.ops) for each in pair)
+        self.has_proof = False
 
     def global_phase(self) -> float | None:
         self._require_same_inputs()
@@ -79,7 +87,7 @@ class _WithinTolerance(Comparison):
             raise self._with_values(self._too_far(headline, distance, up_to_global_phase))
 
     def _check_outcomes(self) -> None:
-        distance = self._settled(partial(bounding.variation_between, atol=self._atol), False)
+        distance = self._settled(partial(variation_between, atol=self._atol), False)
         if (lower := distance.plain.lower) > self._atol:
             headline = f"The distributions differ: their total variation is at least {lower:.3g}."
             if distance.wires:
@@ -107,20 +115,12 @@ class _WithinTolerance(Comparison):
 
     def _norm(self, inputs: list[int], up_to_global_phase: bool) -> Measure:
         def measure(a: ComparedCircuit, b: ComparedCircuit, terms: Terms) -> Distance:
-            def is_settled(distance: Distance) -> bool:
-                return distance.bounds(up_to_global_phase).settle(self._atol)
-
-            if inputs and self._aims_first and is_settled(aimed := self._by_controls()):
-                return aimed
-            pair = bounding.as_pair(a, b, inputs)
+            pair, atol = bounding.as_pair(a, b, inputs), self._atol
             if terms:
-                found = bounding.distance_for_all_values(
-                    pair, terms, self._atol, up_to_global_phase
-                )
+                found = bounding.distance_for_all_values(pair, terms, atol, up_to_global_phase)
             else:
-                found = bounding.distance_between(pair, self._atol, up_to_global_phase)
-            if inputs and not (self._aims_first or is_settled(found)):
-                found = found.with_best_of(self._by_controls(), up_to_global_phase)
+                others = self._with_whole_gates(atol) if inputs else ()
+                found = bounding.distance_between(pair, atol, up_to_global_phase, others)
             is_fixed = free_parameters.have_one_free_phase(a, b)
             return found if is_fixed else found._replace(plain=Bounds())
 
@@ -135,7 +135,8 @@ class _WithinTolerance(Comparison):
         pair, terms = (self._a, self._b), self._terms
         bounds = (best := measure(*pair, terms)).bounds(up_to_global_phase)
         is_free = any(map(free_parameters.is_free, pair))
-        if bounds.upper <= self._atol or (bounds.lower > self._atol and not is_free):
+        self.has_proof = bounds.upper <= self._atol
+        if self.has_proof or (bounds.lower > self._atol and not is_free):
             return best
         for self._values in free_parameters.trial_values(terms, *pair) if is_free else ():
             with suppress(TypeError):  # an angle is not real at these values
@@ -207,24 +208,69 @@ def compare(
         return _compare(check, readers, wording, _as_tolerance(atol))
 
 
+def _has_other_angles(subject: ComparedCircuit) -> bool:
+    """Whether an angle of a literal reading is free, or is no spelling of a multiple of π/4."""
+    rest = angles_of(subject.ops[is_phase_row(subject.ops)]) % EIGHTH
+    is_far = np.minimum(rest, EIGHTH - rest) > as_angle(_NO_SPELLING)
+    return bool(is_far.any()) or free_parameters.is_free(subject)
+
+
+class _Literally:
+    """The check on a literal reading. Neither that nor its outcome is worked out twice."""
+
+    def __init__(
+        self,
+        check: Callable[[Comparison], Any],
+        readers: Sequence[OneReader],
+        wording: Wording,
+        atol: float | None,
+    ) -> None:
+        self._check, self._readers, self._wording, self._atol = check, readers, wording, atol
+        self._rules = rules = literal_rules()
+        self._subject = cache(lambda side: readers[side](rules))
+        self._failure: Exception | None = None
+
+    def read(self, rules: Rules) -> list[ComparedCircuit]:
+        return [each(rules) for each in self._readers]
+
+    @cached_property
+    def _comparison(self) -> _WithinTolerance:
+        pair = [self._subject(0), self._subject(1)]
+        return _WithinTolerance(pair, self._rules.terms, self._wording, self.read, self._atol)
+
+    @cached_property
+    def verdict(self) -> Any:
+        if self._failure:
+            raise self._failure
+        return self._check(self._comparison)
+
+    def is_proved_with_other_angles(self) -> bool:
+        """Such circuits are rarely exact, and it costs more to rule that out than to prove them."""
+        try:
+            if not all(_has_other_angles(self._subject(side)) for side in (1, 0)):
+                return False
+            _ = self.verdict
+        except (Mismatch, Z4Error) as error:
+            self._failure = error if "_comparison" in vars(self) else None
+            return False
+        return self._comparison.has_proof
+
+
 def _compare(
     check: Callable[[Comparison], Verdict],
     readers: Sequence[OneReader],
     wording: Wording,
     atol: float | None,
 ) -> Verdict | None:
-    def read(rules: Rules) -> list[ComparedCircuit]:
-        return [each(rules) for each in readers]
-
-    def within_tolerance() -> Verdict:
-        with_controls = any(has_controls(each.ops) for each in pair)
-        return check(_WithinTolerance(read, wording, atol, with_controls))
-
+    literally = _Literally(check, readers, wording, atol)
+    if literally.is_proved_with_other_angles():
+        return literally.verdict
     if len(pair := _read_while_exact(readers)) < 2 or not is_exact(pair[1].ops):
-        return within_tolerance()
+        return literally.verdict
+    read = literally.read
     exact = Comparison(pair[0], pair[1], wording, read)
     if atol is not None:
-        return None if _is_settled_exactly(check, exact, atol) else within_tolerance()
+        return None if _is_settled_exactly(check, exact, atol) else literally.verdict
     if all(is_faithful(each.phase) for each in pair):
         return check(exact)
     if all(each.phase.dropped <= 0 for each in pair):
@@ -232,7 +278,7 @@ def _compare(
         if all(is_exact(each.ops) and is_faithful(each.phase) for each in closer):
             return check(Comparison(a, b, wording, read))
     try:
-        return within_tolerance()
+        return literally.verdict
     except ResourceLimitError:
         if exact.most_distance > MOST_ROUNDING_IN_A_PROOF:
             raise

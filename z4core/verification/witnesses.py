@@ -5,7 +5,8 @@ of the outcomes for such an input. So a seeded search finds an example at once. 
 difference can be rare, and the search may find none.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -98,19 +99,27 @@ def beyond_phase(a: ComparedCircuit, b: ComparedCircuit, start: Bits) -> list[Ex
     return []
 
 
-def unitary_difference(a: ComparedCircuit, b: ComparedCircuit) -> list[Example] | DirtyAncilla:
-    """What shows that two unitaries are not proportional."""
-    rng, zeros = np.random.default_rng(0), a.zeros
-    start, first_overlap = zeros, None
-    for _ in _attempts(a, b):
+def _likely_inputs(a: ComparedCircuit, b: ComparedCircuit) -> Iterator[Bits]:
+    """Random ones, but the second has only ones, which set off any gate with many controls."""
+    rng = np.random.default_rng(0)
+    for attempt in _attempts(a, b):
+        start = a.zeros + 1 if attempt == 1 else rng.integers(0, 2, len(a.zeros), np.uint8)
+        start[list(a.resets)] = 0
+        yield start
+
+
+def unitary_difference(
+    a: ComparedCircuit, b: ComparedCircuit, suspects: Sequence[Bits] = ()
+) -> list[Example] | DirtyAncilla:
+    """What shows that two unitaries are not proportional, on |0…0⟩ and one other input."""
+    zeros, first_overlap = a.zeros, None
+    for start in chain([zeros], suspects or _likely_inputs(a, b)):
         overlap = state_overlap(a, b, start)
         if not has_unit_size(overlap):
             return dirty_ancilla(a, b, start) or beyond_phase(a, b, start)
         first_overlap = first_overlap or overlap
         if not agree(overlap, first_overlap):
             return [next(examples(a, b, each)) for each in (zeros, start)]
-        start = rng.integers(0, 2, len(zeros), np.uint8)
-        start[list(a.resets)] = 0
     return []
 
 

@@ -9,7 +9,8 @@ import cmath
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,19 @@ from z4core import circuits as ir
 from z4core.numbers import has_unit_size
 from z4core.planner import path_sum
 from z4core.translation import Terms
-from z4core.verification.blocks import undoing
+from z4core.verification.compared_circuit import Reading
 from z4core.verification.distance import (
     BETWEEN_CLIFFORDS,
     Bounds,
     Distance,
     Gate,
+    Pair,
     Probe,
     from_eigenphases,
 )
+from z4core.verification.local.blocks import undoing
+
+OFFSETS = 0.35, -0.35  # a wrong angle cannot cross a multiple of π/2 from both
 
 _NEGLIGIBLE = 1e-12
 _HOPELESS = 2.0  # radians that do not cancel
@@ -106,6 +111,12 @@ class _Rotations:
         self.alive &= ~rotations
         return [self.rotations[k] for k in _bits(rotations)]
 
+    def measured(self, read: list[Reading]) -> list[tuple[int, int, int]]:
+        """The Pauli that each bit measures, just after the rotations."""
+        tableau = ir.tableau_of(self.cliffords, self.width)
+        paulis = (ir.as_integers(tableau[self.width + wire]) for wire, _ in read)
+        return [(x, z, p ^ 2 * flip) for (x, z, p), (_, flip) in zip(paulis, read, strict=True)]
+
     def preparation(self, row: int, bit: int) -> list[Gate]:
         """Gates for an input that leaves the wire of a row in a basis state there."""
         flip = ir.layer(ir.X, [self.ops[row, 1]] * bit)
@@ -141,6 +152,27 @@ def _leftovers(a: _Rotations, b: _Rotations) -> list[_Leftover] | None:
     return None if any(_size(each, angle) == math.inf for angle, each, _ in left) else left
 
 
+def _error_of(left: list[_Leftover], pair: list[ir.Ops]) -> float:
+    return (sum(abs(each[0]) for each in left) + _NEGLIGIBLE * sum(map(len, pair))) / 2
+
+
+def rotation_variation(pair: Pair, read: list[list[Reading]], terms: Terms) -> float:
+    """A bound on the total variation distance, if both circuits measure the same Paulis.
+
+    Those may differ by Zs on wires that nothing takes out of |0⟩, such as a measurement's copy.
+    """
+    for offset in OFFSETS:
+        a, b = (_Rotations(ops, pair.width, terms, offset) for ops in pair.ops)
+        if (left := _leftovers(a, b)) is None:
+            continue
+        first, second = a.measured(read[0]), b.measured(read[1])
+        flipped = reduce(or_, (x for x, _, _ in [*first, *(each.key for each in a.rotations)]), 0)
+        both = zip(first, second, strict=True)
+        if all((x, z & flipped, p) == (u, v & flipped, q) for (x, z, p), (u, v, q) in both):
+            return min(1, _error_of(left, pair.ops))
+    return 1
+
+
 def rotation_distance(
     pair: list[ir.Ops], width: int, terms: Terms, radians: float, offset: float, *, has_zeros: bool
 ) -> Distance:
@@ -151,7 +183,7 @@ def rotation_distance(
     bell = ir.bell_pairs(np.arange(width), width)
     there = ir.join([bell, b.cliffords, ir.inverse(ir.join([bell, a.cliffords]))])
     trace = path_sum(there, 2 * width, np.zeros(2 * width, np.uint8))
-    error = sum(abs(each[0]) for each in left) / 2 + _NEGLIGIBLE * sum(map(len, pair)) / 2
+    error = _error_of(left, pair)
     if not has_unit_size(trace):
         apart = Bounds(0 if has_zeros else BETWEEN_CLIFFORDS)
         return Distance(apart, apart).widened(error)

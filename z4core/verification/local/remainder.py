@@ -14,8 +14,8 @@ import numpy as np
 from z4core.circuits import Matrix
 from z4core.translation import diagonalised
 from z4core.verification.distance import Bounds, Distance, Gate, Probe, from_eigenphases
-from z4core.verification.factoring import after, product_of
-from z4core.verification.peeling import Peeling
+from z4core.verification.local.factoring import after, product_of
+from z4core.verification.local.peeling import Peeling
 
 _WIDEST_PART, _MOST_ENTRIES = 8, 2**28
 _NOTICEABLE, _ROUNDING_ERROR = 1e-9, 1e-12
@@ -71,12 +71,24 @@ def _part(peeling: Peeling, wires: list[int]) -> _Part | None:
     return _Part(wires, matrix, of_a)
 
 
-def _parts(peeling: Peeling) -> list[_Part] | None:
+def _parts(peeling: Peeling) -> tuple[list[_Part], complex, float] | None:
+    """Most wires have only a phase left. Those give one factor, and a bound on what that rounds."""
     groups = _groups(peeling)
     if max(map(len, groups), default=0) > _WIDEST_PART:
         return None
+    alone = np.array([wires[0] for wires in groups if len(wires) == 1], np.intp)
+    start, end = (
+        np.reshape(each.gauges, (-1, 2, 2))[alone] for each in (peeling.start, peeling.end)
+    )
+    gates = end.swapaxes(1, 2) @ start
+    phases = np.exp(1j * np.angle(gates[:, 0, 0]))
+    rest = np.linalg.norm(gates - phases[:, None, None] * np.eye(2), axis=(1, 2))
+    is_phase = rest < _ROUNDING_ERROR
+    groups = [wires for wires in groups if len(wires) > 1] + alone[~is_phase, None].tolist()
     parts = [part for wires in groups if (part := _part(peeling, wires))]
-    return parts if len(parts) == len(groups) else None
+    if len(parts) < len(groups):
+        return None
+    return parts, complex(phases[is_phase].prod()), float(rest[is_phase].sum())
 
 
 def _spectrum(wires: list[int], matrix: Matrix, embedding: Matrix) -> _Spectrum:
@@ -119,10 +131,12 @@ def _extreme_probes(prefix: list[Gate], spectra: list[_Spectrum]) -> list[Probe]
 
 def unitary_distance(peeling: Peeling, zeros: Collection[int]) -> Distance:
     """On inputs with some wires in |0⟩. Where a's prefix moves those, only upper bounds hold."""
-    if (parts := _parts(peeling)) is None:
+    if (found := _parts(peeling)) is None:
         return Distance()
+    (parts, factor, lost), leaks = found, []
     are_kept = not any(wire in zeros for wires, _ in peeling.prefix for wire in wires)
-    spectra, leaks, lost = [], [], peeling.error
+    phase = cmath.phase(factor)
+    spectra = [_Spectrum([], phase, phase, [phase] * 2, [np.ones(1, complex)] * 2)]
     for wires, matrix, _ in parts:
         phase, identity = cmath.phase(matrix[0, 0]), np.eye(len(matrix), dtype=complex)
         if (
@@ -145,16 +159,16 @@ def unitary_distance(peeling: Peeling, zeros: Collection[int]) -> Distance:
     # A leak of sin α out of the allowed inputs moves them by 2·sin(α/2).
     leaked = sum(2 * math.sin(math.asin(min(1, leak[0])) / 2) for leak in leaks)
     distance = from_eigenphases(low, high, probes).widened(leaked)
-    if spectra and spectra[0].high - spectra[0].low > peeling.error + _NOTICEABLE:
+    if spectra[0].high - spectra[0].low > peeling.error + _NOTICEABLE:
         distance = distance._replace(wires=spectra[0].wires)
     if leaked > _NOTICEABLE:
         size, wires, vector, matrix = max(leaks, key=lambda leak: leak[0])
         others = (each.matrix[0, 0] for each in parts if each.wires != wires)
-        overlap = math.prod(others, start=np.vdot(vector, matrix @ vector))
+        overlap = math.prod(others, start=factor * np.vdot(vector, matrix @ vector))
         probe = Probe(partial(_preparation, peeling.prefix.copy(), [(wires, vector)]), overlap)
         by_leak = Distance(Bounds(size), Bounds(size), 0.0, [probe], wires)
         distance = distance.with_best_of(by_leak, True)
-    return distance.widened(lost)
+    return distance.widened(lost + peeling.error)
 
 
 def visible_difference(peeling: Peeling, last: Matrix, measured: Collection[int]) -> float:
@@ -162,10 +176,10 @@ def visible_difference(peeling: Peeling, last: Matrix, measured: Collection[int]
 
     Only the start may have been peeled. `last` has a's last gate on each wire.
     """
-    if (parts := _parts(peeling)) is None:
+    if (found := _parts(peeling)) is None:
         return 1.0
-    total = peeling.error
-    for wires, matrix, gates in parts:
+    total = peeling.error + found[2]
+    for wires, matrix, gates in found[0]:
         onward = np.eye(len(matrix), dtype=complex)
         for pair, gate in gates:
             onward = after(onward, gate, *map(wires.index, pair))

@@ -16,12 +16,14 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from z4core.circuits import Matrix
 from z4core.runtime import checkpoint
-from z4core.verification.blocks import Blocks
 from z4core.verification.distance import Gate
-from z4core.verification.factoring import Factors, after, factored, product_of, widened
+from z4core.verification.local.blocks import Blocks
+from z4core.verification.local.equal_blocks import equal_start
+from z4core.verification.local.factoring import Factors, after, factored, product_of, widened
 
 _A, _B = range(2)
 _WIDEST_WINDOW, _MOST_WINDOWS = 5, 60
@@ -31,9 +33,12 @@ _EXACT = 1e-10
 class Side:
     """What is left of one circuit: a queue of blocks for each wire."""
 
-    def __init__(self, blocks: Blocks) -> None:
-        self.wires: list[list[int]] = blocks.wires.tolist()
-        self.matrices, self.queues = blocks.matrices, [deque[int]() for _ in blocks.holders]
+    def __init__(self, blocks: Blocks, is_left: NDArray[np.bool_]) -> None:
+        self.wires: list[list[int]] = blocks.wires[is_left].tolist()
+        self.matrices, self.queues = (
+            blocks.matrices[is_left],
+            [deque[int]() for _ in blocks.holders],
+        )
         self.order = dict.fromkeys(range(len(self.wires)))
         for block, pair in enumerate(self.wires):
             for wire in pair:
@@ -101,10 +106,12 @@ class Peeling:
     """Of a and e^(i·radians)·b."""
 
     def __init__(self, a: Blocks, b: Blocks, radians: float) -> None:
-        self.sides, self.error, self._is_transposed = (Side(a), Side(b)), 0.0, False
-        self.prefix = list[Gate]()  # what has been taken off the start of a
+        equal, self.error = equal_start(a, b)
+        self.sides, self._is_transposed = (Side(a, ~equal.of_a), Side(b, ~equal.of_b)), False
+        taken = zip(a.wires[equal.of_a].tolist(), a.matrices[equal.of_a], strict=True)
+        self.prefix = list[Gate](taken)  # what has been taken off the start of a
         every = range(len(a.holders))
-        self.start = End([np.eye(2, dtype=complex)] * len(every), [*every], [*every])
+        self.start = End([*equal.gauges], [*every], [*every])
         partners = b.holders[a.holders.argsort()]
         gauges = b.last[partners].swapaxes(1, 2) @ a.last.conj()
         gauges[:1] *= np.exp(1j * radians)

@@ -14,7 +14,7 @@ from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.runtime import helper, kernel, require_memory, signed
 from z4core.verification.distance import Gate
-from z4core.verification.factoring import factor_out
+from z4core.verification.local.factoring import factor_out
 
 _ROUNDING_ERROR = 1e-12
 

@@ -3,7 +3,6 @@
 import cmath
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,22 +13,12 @@ from z4core.engines.state_vector import FloatVector
 from z4core.numbers import ExactComplex
 from z4core.runtime import memory_limit
 from z4core.translation import synthesis_of
-from z4core.verification.distance import Bounds, Distance, Probe
+from z4core.verification.distance import Bounds, Distance, Pair, Probe
 from z4core.verification.witnesses import Example
 
 _ENTRIES_PER_STEP = 4  # for NumPy's passes over a matrix
 _PRODUCT_INPUTS = 2
 _UNIMODAL = 0.5  # below this distance, it has one minimum as a function of the global phase
-
-
-class Pair(NamedTuple):
-    """Two lists of gates on the same wires, with their global phases."""
-
-    ops: list[ir.Ops]
-    radians: list[float]
-    width: int
-    inputs: list[int]  # the other wires start in |0⟩
-    rounding: float  # how far both may be from the circuits as written
 
 
 class Simulation:

@@ -18,9 +18,9 @@ from z4core import circuits as ir
 from z4core.errors import ResourceLimitError
 from z4core.numbers import Phase
 from z4core.planner import path_sum
-from z4core.verification.blocks import undoing
 from z4core.verification.compared_circuit import ComparedCircuit
 from z4core.verification.distance import Bounds, Distance, Gate, Probe, chord
+from z4core.verification.local.blocks import undoing
 
 _MOST_AIMED = 4
 _FLOAT_ERROR = 1e-13

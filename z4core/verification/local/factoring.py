@@ -60,7 +60,7 @@ def _contract(
 
 
 @inline
-def _make_unitary(gate: Matrix) -> None:
+def make_unitary(gate: Matrix) -> None:
     """The polar factor of a 2×2 matrix is a multiple of M + (det M / |det M|)·adj(M)†."""
     a, b, c, d = gate[0, 0], gate[0, 1], gate[1, 0], gate[1, 1]
     determinant = a * d - b * c
@@ -87,7 +87,7 @@ def factor_out(
         gate[entry >> 1, entry & 1] = matrix[row | entry >> 1 << target, (entry & 1) << source]
     for turn in range(3):
         if turn == 2:
-            _make_unitary(gate)
+            make_unitary(gate)
         _contract(matrix, source, target, gate, rest, turn == 1)
     total = 0.0
     for i in range(len(rest)):
