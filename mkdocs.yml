@@ -11,6 +11,7 @@ nav:
   - Guide:
       - guide/amplitudes.md
       - guide/testing.md
+      - guide/synthesis.md
       - guide/from_aer.md
       - guide/from_clifford_simulator.md
       - guide/noise.md

@@ -12,6 +12,8 @@ SUITES = [
     "noise",
     "verification",
     "proofs",
+    "syntheses",
+    "faults",
     "forms",
     "footprint",
     "scaling",

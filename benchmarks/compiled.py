@@ -1,5 +1,7 @@
 """Circuits with any angles, and what compilers make of them."""
 
+from collections.abc import Callable
+
 import cirq
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -10,6 +12,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 
 from benchmarks import algorithms
+from z4core import ResourceLimitError
 
 _OPTIONS = {"basis_gates": ["rz", "sx", "x", "cx"], "qubits_initially_zero": False}
 
@@ -108,10 +111,30 @@ def by_rustiq(circuit: QuantumCircuit) -> QuantumCircuit:
     return transpile(circuit, optimization_level=1, hls_config=config, **_OPTIONS)
 
 
-def spoilt(circuit: QuantumCircuit, radians: float = 0.3) -> QuantumCircuit:
-    """With its middle rz gate turned further."""
+def spoilt(
+    circuit: QuantumCircuit, radians: float = 0.3, place: int | None = None
+) -> QuantumCircuit:
+    """With an rz gate turned further: the middle one, unless a place is given."""
     copy = circuit.copy()
     places = [place for place, step in enumerate(copy.data) if step.name == "rz"]
-    step = copy.data[middle := places[len(places) // 2]]
-    copy.data[middle] = step.replace(operation=library.RZGate(step.params[0] + radians))
+    step = copy.data[place := places[len(places) // 2] if place is None else place]
+    copy.data[place] = step.replace(operation=library.RZGate(step.params[0] + radians))
     return copy
+
+
+def without(circuit: QuantumCircuit, place: int) -> QuantumCircuit:
+    """Qiskit 2.6 cannot delete a conditioned gate from a copy, so the others are appended."""
+    rest = circuit.copy_empty_like()
+    for step in [*circuit.data[:place], *circuit.data[place + 1 :]]:
+        rest.append(step)
+    return rest
+
+
+def verdict(check: Callable[[QuantumCircuit], None], circuit: QuantumCircuit) -> str:
+    try:
+        check(circuit)
+    except AssertionError as error:
+        return "refuted" if error.witnesses else "refuted without a witness"
+    except ResourceLimitError:
+        return "undecided"
+    return "passed"

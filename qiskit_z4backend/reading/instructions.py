@@ -11,7 +11,7 @@ from qiskit_z4backend.reading import c_api
 from z4core.f2 import Indices
 from z4core.translation import Listing, number_kinds
 
-_FEWEST_FOR_C_API = 200
+_FEWEST_FOR_C_API = 100
 
 _Arrays = tuple[Indices, NDArray[np.int64], Indices]
 

@@ -1,5 +1,6 @@
 """Assertions on circuits with any angles, and with unbound parameters."""
 
+import re
 from collections import Counter
 
 import cirq
@@ -13,7 +14,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from benchmarks import compiled
 from cirq_z4sim import testing as cirq_testing
-from qiskit_z4backend import testing
+from qiskit_z4backend import Z4State, testing
 from tests import distances
 from z4core import ResourceLimitError, UnsupportedOperationError, settings
 
@@ -278,3 +279,27 @@ def test_reports_of_odd_gates():
     scope = {}
     exec(str(caught.value).split("\n\n")[2], scope)
     assert np.isclose(float(scope["qc"].assign_parameters([2]).data[0].params[0]), -np.sin(4))
+
+
+def test_a_fault_that_no_single_bit_shows():
+    """QAOA's outcomes keep their chances if all bits flip, so each bit alone is a fair coin."""
+    source = compiled.sources(0, 0.4)["qaoa(40)"].measure_all(inplace=False)
+    wrong = compiled.for_device(source, 1, distance=5)
+    places = [k for k, step in enumerate(wrong.data) if step.name == "cx"]
+    pair = next(k for k in places[len(places) // 2 :] if wrong.data[k + 1].name == "rz")
+    with pytest.raises(AssertionError, match=r"that of \d+, [\d, ]+ alone") as caught:
+        testing.assert_same_distribution(source, compiled.spoilt(wrong, 1.5, pair + 1), atol=0.02)
+    witness, named = caught.value.witnesses[0], re.search("of (.*) alone", str(caught.value))[1]
+    state, bits = Z4State(source.remove_final_measurements(False)), [*map(int, named.split(","))]
+    assert float(witness.a) == pytest.approx(float(state.probability(witness.outcome, bits)))
+
+
+def test_rotations_by_many_angles_keep_their_phases():
+    """Long circuits are read by templates. Huge and exact angles are not."""
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(3)
+    for name in ["rx", "ry", "rz", "p", "rxx", "ryy", "rzz", "rzx", "cp"] * 30:
+        angle = rng.choice([*rng.uniform(-7, 7, 4), np.pi / 4, -np.pi, 0, 1e6])
+        getattr(circuit, name)(angle, *rng.permutation(3)[: 1 + (len(name) > 2 or name == "cp")])
+    whole = QuantumCircuit(3)
+    whole.unitary(Operator(circuit), range(3))
+    testing.assert_equivalent(circuit, whole, atol=1e-9)

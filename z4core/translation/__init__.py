@@ -25,7 +25,7 @@ from z4core.translation.readout import confuse, misreading
 from z4core.translation.refusals import NOT_FINITE, Refusal, Site
 from z4core.translation.rotations import without_rotations
 from z4core.translation.rounding import AS_WRITTEN, ROUNDING_ALL, Rules, Terms, faithful_program
-from z4core.translation.rounding import ROUNDING_RUNS, is_faithful, literal_rules
+from z4core.translation.rounding import MOST_ROUNDING, ROUNDING_RUNS, is_faithful, literal_rules
 from z4core.translation.stabilizer_groups import preparation_of_group, tableau_bits
 from z4core.translation.stabilizer_vectors import assuming_zeros, confirm_zeros
 from z4core.translation.stabilizer_vectors import stabilizer_preparation

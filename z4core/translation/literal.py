@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from z4core import circuits as ir
-from z4core.numbers import Phase, reduced
+from z4core.numbers import NO_PHASE, Phase, reduced
 from z4core.translation.fragment import Fragment, in_sequence
 from z4core.translation.rounding import Terms
 
@@ -64,12 +64,13 @@ def pauli_rotation(letters: str, angle: Angle, terms: Terms) -> Fragment:
     """
     to_z, last, back = _change_of_basis(letters)
     radians = angle.get(None, 0.0)
-    rows = ir.on_parity(ir.as_angle(radians), [last])
+    rows = ir.on_parity(ir.as_angle(radians), [last]) if radians else []
     for term in angle.items():
         if term[0] is not None and term[1]:
             terms.append(term)
             rows.append((ir.ROTATION_1, last, len(terms)))
-    return Fragment(ir.as_ops(to_z + rows + back), Phase(radians=reduced(-radians / 2)))
+    phase = Phase(radians=reduced(-radians / 2)) if radians else NO_PHASE
+    return Fragment(ir.as_ops(to_z + rows + back), phase)
 
 
 def phase_on_ones(width: int, angle: Angle, terms: Terms) -> Fragment:

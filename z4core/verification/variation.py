@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from z4core import circuits as ir
-from z4core.arguments import CORE_ORDER, Bits
+from z4core.arguments import CORE_ORDER
 from z4core.errors import ResourceLimitError
-from z4core.numbers import ExactComplex
 from z4core.runtime import overriding
 from z4core.translation import Terms
 from z4core.verification.alignment import alignments
@@ -28,9 +26,9 @@ from z4core.verification.distance import Bounds, Distance, Pair
 from z4core.verification.free_parameters import without_unseen_rotations
 from z4core.verification.local.pauli_rotations import rotation_variation
 from z4core.verification.local.remainder import visible_difference
-from z4core.verification.witnesses import Example
+from z4core.verification.marginals import by_marginals, outcome_numbers, variation_of
 
-_MOST_MARGINALS = 256
+_MOST_OUTCOMES = 256
 
 
 def _light_cones(a: ComparedCircuit, b: ComparedCircuit) -> Pair:
@@ -40,51 +38,28 @@ def _light_cones(a: ComparedCircuit, b: ComparedCircuit) -> Pair:
     return pair._replace(ops=[ir.split_by_need(ops, pair.width, wires)[0] for ops, wires in both])
 
 
-def _variation_of(outcomes: Bits, p: Any, q: Any, start: Bits) -> Distance:
-    variation, worst = float(abs(p - q).sum() / 2), abs(p - q).argmax()
-    example = Example(start, outcomes[worst], ExactComplex(p[worst]), ExactComplex(q[worst]))
-    return Distance(Bounds(variation, variation), evidence=[example])
-
-
 def _listed_variation(a: ComparedCircuit, b: ComparedCircuit, most_steps: float) -> Distance:
     read = readings(a), readings(b)
     simulation = Simulation(_light_cones(a, b), [wire for each in read for wire, _ in each])
     if not (vectors := simulation.outputs(ir.as_ops([]), 0, most_steps)) or len(read[0]) > 62:
         return Distance()
-    indices, outcomes = np.arange(len(vectors[0])), np.zeros((2, len(vectors[0])), np.int64)
-    for row, each in zip(outcomes, read, strict=True):
-        for bit, (wire, is_inverted) in enumerate(each):
-            row |= (indices >> simulation.wires.searchsorted(wire) & 1 ^ is_inverted) << bit
+    outcomes = [outcome_numbers(simulation.wires, each) for each in read]
     values, which = np.unique(outcomes, return_inverse=True)
     pairs = zip(which.reshape(2, -1), vectors, strict=True)
     p, q = (np.bincount(places, abs(vector) ** 2, len(values)) for places, vector in pairs)
-    return _variation_of(CORE_ORDER.rows(values, len(read[0])), p, q, a.zeros)
+    return variation_of(CORE_ORDER.rows(values, len(read[0])), p, q, a.zeros)
 
 
 def _by_every_outcome(a: ComparedCircuit, b: ComparedCircuit) -> Distance:
     """A few bits have few outcomes, and each costs only what its marginal does."""
-    if 2 ** (count := len(readings(a))) > _MOST_MARGINALS:
+    if 2 ** (count := len(readings(a))) > _MOST_OUTCOMES:
         return Distance()
     outcomes = CORE_ORDER.rows(np.arange(2**count), count)
     with suppress(ResourceLimitError), overriding({"budget": last_resort() / len(outcomes)}):
         both = Outcomes(a), Outcomes(b)
         p, q = (np.array([float(each.probability(row)) for row in outcomes]) for each in both)
-        return _variation_of(outcomes, p, q, a.zeros)
+        return variation_of(outcomes, p, q, a.zeros)
     return Distance()
-
-
-def _by_marginals(a: ComparedCircuit, b: ComparedCircuit) -> Iterator[Distance]:
-    """Lower bounds from one bit at a time, which costs only its light cone."""
-    states, steps = [each.state(each.wires) for each in (a, b)], last_resort() / _MOST_MARGINALS
-    for bit, both in enumerate([*zip(readings(a), readings(b), strict=True)][:_MOST_MARGINALS]):
-        try:
-            with overriding({"budget": steps}):
-                pairs = zip(states, both, strict=True)
-                p, q = (state.probability([int(not x.is_inverted)], [x.wire]) for state, x in pairs)
-        except ResourceLimitError:
-            return
-        example = Example(a.zeros, np.ones(1, np.uint8), p, q)
-        yield Distance(Bounds(abs(float(p * 1.0 - q))), evidence=[example], wires=[bit])
 
 
 def _upper_variations(pair: Pair, read: list[Reading], terms: Terms) -> Iterator[float]:
@@ -128,7 +103,7 @@ def variation_between(
                 yield from (Distance(Bounds(0, upper)) for upper in bounds)
         if not terms:
             yield _listed_variation(a, b, last_resort())
-            yield from _by_marginals(a, b)
+            yield from by_marginals(a, b, atol)
             yield _by_every_outcome(a, b)
 
     return first_to_settle(estimates(), as_pair(a, b, []), atol, False)

@@ -14,7 +14,15 @@ from z4core.circuits import EIGHTH, angles_of, as_angle, is_exact, is_phase_row,
 from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.numbers import TOLERANCE
 from z4core.runtime import left_to_the_planner
-from z4core.translation import ROUNDING_ALL, ROUNDING_RUNS, Rules, Terms, is_faithful, literal_rules
+from z4core.translation import (
+    MOST_ROUNDING,
+    ROUNDING_ALL,
+    ROUNDING_RUNS,
+    Rules,
+    Terms,
+    is_faithful,
+    literal_rules,
+)
 from z4core.verification import bounding, channels, free_parameters
 from z4core.verification.assertions import MOST_ROUNDING_IN_A_PROOF, Comparison, Reader
 from z4core.verification.compared_circuit import ComparedCircuit
@@ -30,6 +38,7 @@ Verdict = TypeVar("Verdict")
 
 _MOST_VALUES_SHOWN = 8
 _MOST_LIKE_ROUNDING = 0.05  # a larger atol could hide a fault
+_BEYOND_SPELLING = 5 * MOST_ROUNDING  # for two circuits, whose channels move twice as far
 _NO_SPELLING = 1e-4  # radians from a multiple of π/4
 
 
@@ -92,7 +101,8 @@ class _WithinTolerance(Comparison):
             headline = f"The distributions differ: their total variation is at least {lower:.3g}."
             if distance.wires:
                 labels = sorted(self._a.readout) or self._a.layout.names
-                headline += f" The outcome is that of {labels[distance.wires[0]]} alone."
+                named = [str(labels[bit]) for bit in distance.wires]
+                headline += f" The outcome is that of {', '.join(named)} alone."
             elif self._a.readout:
                 headline += " The outcome lists the measured classical bits."
             raise self._with_values(
@@ -249,6 +259,8 @@ class _Literally:
         try:
             if not all(_has_other_angles(self._subject(side)) for side in (1, 0)):
                 return False
+            if all(each.wires > each.layout.width for each in map(self._subject, (0, 1))):
+                return False  # only an exact check sees that both leave an ancilla dirty
             _ = self.verdict
         except (Mismatch, Z4Error) as error:
             self._failure = error if "_comparison" in vars(self) else None
@@ -272,7 +284,13 @@ def _compare(
     if atol is not None:
         return None if _is_settled_exactly(check, exact, atol) else literally.verdict
     if all(is_faithful(each.phase) for each in pair):
-        return check(exact)
+        try:
+            return check(exact)
+        except ResourceLimitError as error:
+            undecided = error
+        with suppress(Z4Error):  # floats prove nothing here, but they may show a difference
+            _ = _Literally(check, readers, wording, _BEYOND_SPELLING).verdict
+        raise undecided
     if all(each.phase.dropped <= 0 for each in pair):
         a, b = closer = read(ROUNDING_RUNS)
         if all(is_exact(each.ops) and is_faithful(each.phase) for each in closer):

@@ -14,7 +14,7 @@ from z4core.verification.by_input.diagonal import miter_diagonal
 from z4core.verification.distance import Bounds, Distance, Gate, Pair, Probe, from_eigenphases
 from z4core.verification.local.blocks import Blocks, blocks_of
 
-_RANDOM_INPUTS, _BATCH = 14, 2**11
+_RANDOM_INPUTS, _BATCH = 14, 2**10
 _LOSS_PER_SPLIT = 1e-4  # of the tolerance
 _ANGLE_GRID = ir.TURN >> 44  # as fine as reading can tell an angle from zero
 

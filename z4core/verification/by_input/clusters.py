@@ -6,7 +6,7 @@ transforms, and whatever a compiler has done to its blocks.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from z4core.verification.local.blocks import Blocks
 
 Floats = NDArray[np.float64]
 
-_WIDEST_CLUSTER = 6
+_MOST_ENTRIES = 2**16  # in one cluster, for all inputs together
 
 
 class Cluster(NamedTuple):
@@ -57,7 +57,7 @@ class Clusters:
             checkpoint()
             joint, other = self.of_wire[low], self.of_wire[high]
             if joint is not other:
-                if len(wires := joint.wires + other.wires) > _WIDEST_CLUSTER:
+                if len(self.lost) << len(wires := joint.wires + other.wires) > _MOST_ENTRIES:
                     return False
                 spread = joint.vectors.reshape(-1, *[1] * len(other.wires), len(self.lost))
                 joint = _cluster(wires, spread * other.vectors)
@@ -84,6 +84,15 @@ class Clusters:
         self.lost += lost
         self._put(_cluster([wire], own))
         return _cluster(others, rest)
+
+    def chances(self, wires: list[int]) -> Floats:
+        """Of each outcome on some wires, for the first input. The first wire is the lowest bit."""
+        operands: list[Any] = []
+        for cluster in {id(self.of_wire[wire]): self.of_wire[wire] for wire in wires}.values():
+            own = [wire for wire in wires if wire in cluster.wires]
+            squares = (abs(cluster.by(*own)[0][..., 0]) ** 2).sum(axis=1)
+            operands += squares.reshape([2] * len(own)), [*map(wires.index, own)]
+        return np.einsum(*operands, [*reversed(range(len(wires)))]).ravel()
 
     def amplitudes(self, outcomes: Bits) -> tuple[Matrix, Floats]:
         """For one outcome of each state: its amplitude, and a bound on the norm of the rest."""

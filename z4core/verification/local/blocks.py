@@ -17,6 +17,7 @@ from z4core.verification.distance import Gate
 from z4core.verification.local.factoring import factor_out
 
 _ROUNDING_ERROR = 1e-12
+_PURITY_OF_A_PRODUCT = 16
 
 
 class Blocks(NamedTuple):
@@ -64,7 +65,8 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
             holders[p], holders[q] = b, a
             continue
         block = signed(stacks.tops[a])
-        if block < 0 or block != stacks.tops[b]:
+        is_new = block < 0 or block != stacks.tops[b]
+        if is_new:
             block, count = count, count + 1
             blocks.wires[block, 0], blocks.wires[block, 1] = a, b
             stacks.below[block, 0], stacks.below[block, 1] = stacks.tops[a], stacks.tops[b]
@@ -73,9 +75,14 @@ def _collect(ops: Ops, blocks: Blocks, stacks: _Stacks) -> float:
         matrix, wires = blocks.matrices[block], blocks.wires[block]
         ir.absorb_pending(matrix, blocks.last[wires[0]], blocks.last[wires[1]])
         ir.fuse_gate(matrix, code, q, signed(wires[0] != a))
-        if _purity(matrix, 1) > _purity(matrix, 0) + 1e-6:
+        if is_new:  # one CX or CZ entangles, and no less after a swap
+            continue
+        kept, swapped = _purity(matrix, 0), _purity(matrix, 1)
+        if swapped > kept + 1e-6:
             holders[p], holders[q] = b, a
             ir.fuse_gate(matrix, ir.SWAP, q, 0)
+        if max(kept, swapped) < _PURITY_OF_A_PRODUCT - 1e-6:
+            continue
         low, high = stacks.halves[0], stacks.halves[1]
         rounding = factor_out(matrix, 0, 0, low, high, stacks.scratch)
         if rounding < _ROUNDING_ERROR:

@@ -35,6 +35,7 @@ OFFSETS = 0.35, -0.35  # a wrong angle cannot cross a multiple of π/2 from both
 
 _NEGLIGIBLE = 1e-12
 _HOPELESS = 2.0  # radians that do not cancel
+_FEW = 8  # rotations, which are quicker to try one by one than to index
 
 
 def _bits(mask: int) -> list[int]:
@@ -61,7 +62,7 @@ class _Rotations:
         self.ops, self.width, self._offset = ops, width, offset
         self.cliffords, self.radians = ops.copy(), 0.0  # a rotation leaves a power of S in its row
         self.rotations, self.alive, self.by_key = list[_Rotation](), 0, defaultdict[Any, int](int)
-        self._with_x, self._with_z = [0] * width, [0] * width
+        self._by_wire, self._indexed = ([0] * width, [0] * width), 0  # those with an X, or a Z
         tableau = ir.tableau_of(ops[:0], width)
         rows, done = np.flatnonzero(~ir.is_clifford_gate(ops)), 0
         self.cliffords[rows, 0], self.cliffords[rows, 2] = ir.ID, 0
@@ -78,21 +79,28 @@ class _Rotations:
             else:
                 ir.unknown_operation()
 
-    def clashes(self, key: tuple[int, int, Any]) -> int:
-        """The rotations that anticommute with a Pauli."""
-        found = 0
-        for q in _bits(key[0]):
-            found ^= self._with_z[q]
-        for q in _bits(key[1]):
-            found ^= self._with_x[q]
-        return found & self.alive
+    def clashes(self, key: tuple[int, int, Any], among: int) -> int:
+        """Those of some rotations that anticommute with a Pauli."""
+        (x, z, _), among, found = key, among & self.alive, 0
+        if among.bit_count() <= _FEW + (x | z).bit_count():
+            others = ((k, self.rotations[k].key) for k in _bits(among))
+            return sum(1 << k for k, (u, v, _) in others if (x & v ^ z & u).bit_count() & 1)
+        for k in _bits(self.alive & ~self._indexed):
+            for mask, columns in zip(self.rotations[k].key, self._by_wire, strict=False):
+                for q in _bits(mask):
+                    columns[q] |= 1 << k
+        self._indexed = self.alive
+        for mask, columns in zip((z, x), self._by_wire, strict=True):
+            for q in _bits(mask):
+                found ^= columns[q]
+        return found & among
 
     def _rotate(self, row: int, axis: tuple[int, int, int], atom: Any, angle: float) -> None:
         x, z, p = axis
         key, sign = (x, z, atom), 1 - (p - (x & z).bit_count() & 2)
         angle, twins = sign * angle, self.by_key[key] & self.alive
         least = _NEGLIGIBLE * (1 if atom is None else abs(angle))  # a parameter can be of any size
-        if twins and not self.clashes(key) >> twins.bit_length():
+        if twins and not self.clashes(key, -1 << twins.bit_length()):
             angle += self.rotations[twins.bit_length() - 1].angle
             self.alive ^= 1 << twins.bit_length() - 1
         if atom is None and (quarters := round((angle - self._offset) * 2 / math.pi)):
@@ -103,9 +111,6 @@ class _Rotations:
             bit = 1 << len(self.rotations)
             self.rotations.append(_Rotation(key, angle, row, sign))
             self.alive, self.by_key[key] = self.alive | bit, self.by_key[key] | bit
-            for mask, columns in (x, self._with_x), (z, self._with_z):
-                for q in _bits(mask):
-                    columns[q] |= bit
 
     def take(self, rotations: int) -> list[_Rotation]:
         self.alive &= ~rotations
@@ -137,8 +142,11 @@ def _leftovers(a: _Rotations, b: _Rotations) -> list[_Leftover] | None:
     for own in reversed(a.take(a.alive)):
         lost, twins = [(-own.angle, own, a)], b.by_key[own.key] & b.alive
         if first := twins & -twins:
-            twin, blocking = b.rotations[first.bit_length() - 1], b.clashes(own.key) & first - 1
+            twin, blocking = b.rotations[first.bit_length() - 1], b.clashes(own.key, first - 1)
             matched = [(twin.angle - own.angle, twin, b)]
+            if not blocking and twin.angle == own.angle:
+                b.alive ^= first
+                continue
             matched += [(b.rotations[k].angle, b.rotations[k], b) for k in _bits(blocking)]
             cost = sum(_size(rotation, angle) for angle, rotation, _ in matched)
             if cost < _size(own, own.angle) + _size(twin, twin.angle) + _NEGLIGIBLE:

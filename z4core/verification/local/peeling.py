@@ -27,7 +27,7 @@ from z4core.verification.local.factoring import Factors, after, factored, produc
 
 _A, _B = range(2)
 _WIDEST_WINDOW, _MOST_WINDOWS = 5, 60
-_EXACT = 1e-10
+_EXACT, _NOTICEABLE = 1e-10, 1e-4
 
 
 class Side:
@@ -120,12 +120,23 @@ class Peeling:
     def peel(self, most_lost: float, *, both_ends: bool = True) -> bool:
         """Take off all that can be, with some rounding at each place. Return whether any went."""
         before = [len(side.order) for side in self.sides]
-        self._peel_start(most_lost)
+        if any(before):
+            self._peel_start(most_lost)
         if both_ends and any(side.order for side in self.sides):
             self._transpose()
             self._peel_start(most_lost)
             self._transpose()
         return before != [len(side.order) for side in self.sides]
+
+    def stuck_wires(self) -> list[int]:
+        """The wires of a on which a block is next, or which end with gates that differ."""
+        start, end = self.start.gauges, self.end.gauges
+        return [
+            wire
+            for wire, queue in enumerate(self.sides[_A].queues)
+            if any(self._ready(wire))
+            or (not queue and abs(np.trace(end[wire].T @ start[wire])) < 2 - _NOTICEABLE)
+        ]
 
     def _transpose(self) -> None:
         self.start, self.end, self._is_transposed = self.end, self.start, not self._is_transposed
