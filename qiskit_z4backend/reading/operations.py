@@ -72,6 +72,7 @@ from z4core.circuits import (
     RESET,
     NoiseTable,
     Rows,
+    X,
     as_ops,
     controlled_x,
     layer,
@@ -293,7 +294,10 @@ class Operations:
         if isinstance(operation, PermutationGate):
             return Fragment(permutation_swaps(operation.pattern.tolist()))
         if self.rules.is_literal and is_spelt_for_compilers(operation):
-            return self.of_circuit(definition_of(operation), operation.name)
+            if not isinstance(operation, ControlledGate):
+                return self.of_circuit(definition_of(operation), operation.name)
+            if self.rules.spells_controls:
+                return self._spelt_controls(operation)
         if isinstance(operation, ControlledGate) and is_plainly_controlled(operation):
             count, value = operation.num_ctrl_qubits, operation.ctrl_state
             return self._controlled(operation.base_gate, count, value, site)
@@ -323,6 +327,17 @@ class Operations:
             )
         formula = product_formula(operation)
         return None if formula is None else self._of_parts(formula, operation.name)
+
+    def _spelt_controls(self, gate: ControlledGate) -> Fragment:
+        """A definition is long, so one serves for every pattern of open controls."""
+        closed, count = fresh_copy(gate).to_mutable(), gate.num_ctrl_qubits
+        closed.ctrl_state = 2**count - 1
+        if (
+            key := (gate.base_class, gate.base_gate.base_class, count, *gate.params)
+        ) not in self._spelt:
+            self._spelt[key] = self.of_circuit(definition_of(closed), gate.name)
+        flips = Fragment(layer(X, [k for k in range(count) if not gate.ctrl_state >> k & 1]))
+        return in_sequence([flips, self._spelt[key], flips])
 
     def _preparing(self, gate: StatePreparation) -> Fragment:
         """On one qubit, the definition can lose the vector's phase, which `initialize` keeps."""

@@ -287,10 +287,10 @@ def test_a_fault_that_no_single_bit_shows():
     wrong = compiled.for_device(source, 1, distance=5)
     places = [k for k, step in enumerate(wrong.data) if step.name == "cx"]
     pair = next(k for k in places[len(places) // 2 :] if wrong.data[k + 1].name == "rz")
-    with pytest.raises(AssertionError, match=r"that of \d+, [\d, ]+ alone") as caught:
+    with pytest.raises(AssertionError, match=r"that of bit \d+, bit") as caught:
         testing.assert_same_distribution(source, compiled.spoilt(wrong, 1.5, pair + 1), atol=0.02)
-    witness, named = caught.value.witnesses[0], re.search("of (.*) alone", str(caught.value))[1]
-    state, bits = Z4State(source.remove_final_measurements(False)), [*map(int, named.split(","))]
+    witness, named = caught.value.witnesses[0], re.findall(r"\bbit (\d+)", str(caught.value))
+    state, bits = Z4State(source.remove_final_measurements(False)), [*map(int, named)]
     assert float(witness.a) == pytest.approx(float(state.probability(witness.outcome, bits)))
 
 
@@ -303,3 +303,13 @@ def test_rotations_by_many_angles_keep_their_phases():
     whole = QuantumCircuit(3)
     whole.unitary(Operator(circuit), range(3))
     testing.assert_equivalent(circuit, whole, atol=1e-9)
+
+
+def test_open_controls_share_one_spelling():
+    circuit, whole = QuantumCircuit(5), QuantumCircuit(5)
+    for pattern, angle in (5, 0.3), (15, 0.3), (0, 0.4):
+        circuit.mcx([0, 1, 2, 3], 4, ctrl_state=pattern)
+        circuit.mcp(angle, [4, 1, 2, 3], 0, ctrl_state=pattern)
+        circuit.append(library.RYGate(angle).control(4, None, pattern, annotated=False), range(5))
+    whole.unitary(Operator(circuit), range(5))
+    testing.assert_equivalent(circuit, whole, atol=1e-7)

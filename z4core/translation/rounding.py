@@ -34,6 +34,7 @@ class Rules:
     run_tolerance: float  # for the product of several gates, and for a circuit's global phase
     keeps_small_angles: bool = True
     is_literal: bool = False  # see `literal`, which lists the multiples of parameters in `terms`
+    spells_controls: bool = False  # gates with many controls are read as compilers spell them
     terms: Terms = field(default_factory=list, compare=False)
 
     def accepted(self, found: Fragment | None, angles: Iterable[float] = ()) -> Fragment | None:
@@ -71,7 +72,7 @@ AS_WRITTEN = Rules(DUST, DUST)
 
 
 def literal_rules() -> Rules:
-    return Rules(DUST / 10, DUST / 10, is_literal=True)
+    return Rules(DUST / 10, DUST / 10, is_literal=True, spells_controls=True)
 
 
 def is_faithful(account: Phase, allowed: float = MOST_ROUNDING) -> bool:

@@ -19,7 +19,13 @@ from z4core.runtime import left_to_the_planner
 from z4core.translation import AS_WRITTEN, Rules, literal_rules
 from z4core.verification import witnesses
 from z4core.verification.alignment import alignments
-from z4core.verification.bounding import as_pair, last_resort, local_difference, with_controls
+from z4core.verification.bounding import (
+    as_pair,
+    at_a_glance,
+    last_resort,
+    local_difference,
+    with_controls,
+)
 from z4core.verification.by_input.basis_inputs import by_diagrams
 from z4core.verification.by_input.diagonal import miter_diagonal
 from z4core.verification.channels import Dilations
@@ -47,7 +53,6 @@ MOST_ROUNDING_IN_A_PROOF = 1e-2
 """Past this, a verdict on the rounded circuits says too little, even with its warning."""
 
 _BEYOND_TOLERANCE = 1e-2  # more than reading gates as exact ones can have rounded
-_AT_A_GLANCE = 0.1  # of the steps for a last resort
 
 
 @left_to_the_planner()
@@ -229,13 +234,13 @@ class Comparison:
             if len(units) > 1 and units[0] and units[1]:
                 self._note_apart(abs(complex(units[0] - units[1])) / 2)
 
-    def _with_whole_gates(self, atol: float) -> Iterator[Distance]:
+    def _with_whole_gates(self, atol: float, most_steps: float) -> Iterator[Distance]:
         """From a reading that keeps each gate with many controls in one piece."""
         with suppress(UnsupportedOperationError):  # there are unbound parameters
             a, b = self._read(AS_WRITTEN)
             if has_controls(a.ops) or has_controls(b.ops):
                 yield distance_by_controls(a, b).widened(a.phase.rounding + b.phase.rounding)
-            yield by_diagrams(with_controls(a, b, a.inputs), atol, last_resort() * _AT_A_GLANCE)
+            yield by_diagrams(with_controls(a, b, a.inputs), atol, most_steps)
 
     def _allow_unknown_phases(self, is_allowed: bool) -> None:
         if is_allowed:
@@ -277,7 +282,7 @@ class Comparison:
                 return unit, []
             if found := _within_budget(lambda: witnesses.unitary_difference(*pair)):
                 return None, found
-        if verdict := self._by_diagrams(last_resort() * _AT_A_GLANCE) or self._local_difference():
+        if verdict := self._by_diagrams(at_a_glance()) or self._local_difference():
             return verdict
         try:
             verdict = decide() if trace is None else (None, [])
@@ -307,7 +312,7 @@ class Comparison:
 
         def estimates() -> Iterator[Distance]:
             if has_controls(self._a.ops) or has_controls(self._b.ops):
-                yield from islice(self._with_whole_gates(_BEYOND_TOLERANCE), 1)
+                yield from islice(self._with_whole_gates(_BEYOND_TOLERANCE, 0), 1)
             a, b = self._read(literal_rules())
             yield local_difference(as_pair(a, b, a.inputs), _BEYOND_TOLERANCE)
 

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -31,6 +31,8 @@ AT_ONCE, _FOR_AN_EXAMPLE = 3 * 10**4, 10**6  # steps
 _SHARE_OF_BUDGET = 0.02  # for simulation, which is a last resort
 _GROWTH = 2**5
 
+_Others = Callable[[float], Iterable[Distance]] | None
+
 
 def as_pair(a: ComparedCircuit, b: ComparedCircuit, inputs: Iterable[int]) -> Pair:
     """Gates with many controls borrow further wires."""
@@ -43,6 +45,10 @@ def with_controls(a: ComparedCircuit, b: ComparedCircuit, inputs: Iterable[int])
     radians = [each.angle + each.slack for each in (a.phase, b.phase)]
     rounding = a.phase.rounding + b.phase.rounding
     return Pair([a.ops, b.ops], radians, max(a.wires, b.wires), [*map(int, inputs)], rounding)
+
+
+def at_a_glance() -> float:
+    return last_resort() / 10
 
 
 def last_resort() -> float:
@@ -86,16 +92,17 @@ def _by_overlap(pair: Pair) -> Distance:
     return Distance()
 
 
-def _estimates(pair: Pair, atol: float, others: Iterable[Distance]) -> Iterator[Distance]:
+def _estimates(pair: Pair, atol: float, others: _Others) -> Iterator[Distance]:
     simulation = Simulation(pair, [])
     yield simulation.on_every_input(AT_ONCE)
     yield from _locally(pair)
-    yield from others
+    yield from others(at_a_glance()) if others else ()
     yield from by_clusters(pair, atol, last_resort())
     yield simulation.on_basis_inputs(_FOR_AN_EXAMPLE)
     if pair.inputs:
         yield simulation.on_product_inputs(last_resort())
     yield simulation.on_every_input(last_resort())
+    yield from others(last_resort()) if others else ()
     yield _only_lower(_by_overlap(pair)) if pair.inputs else _by_overlap(pair)
 
 
@@ -127,11 +134,11 @@ def _with_basis_states(distance: Distance, pair: Pair, up_to_global_phase: bool)
 
 
 def distance_between(
-    pair: Pair, atol: float, up_to_global_phase: bool, others: Iterable[Distance] = ()
+    pair: Pair, atol: float, up_to_global_phase: bool, others: _Others = None
 ) -> Distance:
     """Bounds that put the distance on one side of `atol`, or else the best that can be found.
 
-    The `others` come from another reading of the circuits, and are tried before any simulation.
+    The `others` come from another reading of the circuits, given the steps that they may take.
     """
     distance = first_to_settle(_estimates(pair, atol, others), pair, atol, up_to_global_phase)
     is_apart = distance.bounds(up_to_global_phase).lower > atol

@@ -5,12 +5,20 @@ import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from z4core.circuits import EIGHTH, angles_of, as_angle, is_exact, is_phase_row, warn_of_rounding
+from z4core.circuits import (
+    EIGHTH,
+    angles_of,
+    as_angle,
+    has_controls,
+    is_exact,
+    is_phase_row,
+    warn_of_rounding,
+)
 from z4core.errors import CostlyGatesError, ResourceLimitError, UnsupportedOperationError, Z4Error
 from z4core.numbers import TOLERANCE
 from z4core.runtime import left_to_the_planner
@@ -101,7 +109,7 @@ class _WithinTolerance(Comparison):
             headline = f"The distributions differ: their total variation is at least {lower:.3g}."
             if distance.wires:
                 labels = sorted(self._a.readout) or self._a.layout.names
-                named = [str(labels[bit]) for bit in distance.wires]
+                named = ["bit " * bool(self._a.readout) + str(labels[k]) for k in distance.wires]
                 headline += f" The outcome is that of {', '.join(named)} alone."
             elif self._a.readout:
                 headline += " The outcome lists the measured classical bits."
@@ -129,7 +137,7 @@ class _WithinTolerance(Comparison):
             if terms:
                 found = bounding.distance_for_all_values(pair, terms, atol, up_to_global_phase)
             else:
-                others = self._with_whole_gates(atol) if inputs else ()
+                others = partial(self._with_whole_gates, atol) if inputs else None
                 found = bounding.distance_between(pair, atol, up_to_global_phase, others)
             is_fixed = free_parameters.have_one_free_phase(a, b)
             return found if is_fixed else found._replace(plain=Bounds())
@@ -236,12 +244,16 @@ class _Literally:
         atol: float | None,
     ) -> None:
         self._check, self._readers, self._wording, self._atol = check, readers, wording, atol
-        self._rules = rules = literal_rules()
-        self._subject = cache(lambda side: readers[side](rules))
+        self._rules, self._subjects = literal_rules(), dict[int, ComparedCircuit]()
         self._failure: Exception | None = None
 
     def read(self, rules: Rules) -> list[ComparedCircuit]:
         return [each(rules) for each in self._readers]
+
+    def _subject(self, side: int) -> ComparedCircuit:
+        if side not in self._subjects:
+            self._subjects[side] = self._readers[side](self._rules)
+        return self._subjects[side]
 
     @cached_property
     def _comparison(self) -> _WithinTolerance:
@@ -257,7 +269,13 @@ class _Literally:
     def is_proved_with_other_angles(self) -> bool:
         """Such circuits are rarely exact, and it costs more to rule that out than to prove them."""
         try:
-            if not all(_has_other_angles(self._subject(side)) for side in (1, 0)):
+            # The small angles in the spelling of many controls say nothing about exactness.
+            if has_controls(
+                (b := self._readers[1](replace(self._rules, spells_controls=False))).ops
+            ):
+                return False
+            self._subjects[1] = b
+            if not (_has_other_angles(b) and _has_other_angles(self._subject(0))):
                 return False
             if all(each.wires > each.layout.width for each in map(self._subject, (0, 1))):
                 return False  # only an exact check sees that both leave an ancilla dirty
