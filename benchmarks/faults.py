@@ -5,6 +5,7 @@ by over 0.2, unless it only meets an ancilla. How far it moves the outcomes is e
 """
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -12,13 +13,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from benchmarks import compiled
-from benchmarks.timing import header, row
-from qiskit_z4backend import Z4Sampler, Z4State, testing
-from z4core import ResourceLimitError, settings
+from benchmarks.timing import giving_up_after, header, row
+from qiskit_z4backend import Z4State, testing
+from z4core import ExactComplex, ResourceLimitError
 
 _ATOL, _LEAST_CHANGE = 0.02, 0.1
-_PER_PAIR, _MOST_DRAWS = 5, 15
-_SHOTS, _STEPS = 64, 3e7
+_PER_PAIR, _MOST_DRAWS = 6, 15
+_SHOTS, _PATIENCE = 32, 4
 _VERDICTS = "refuted", "undecided", "passed"
 
 
@@ -29,23 +30,36 @@ def _planted(circuit: QuantumCircuit, rng: np.random.Generator) -> QuantumCircui
     return compiled.without(circuit, place)
 
 
-def _variation(source: QuantumCircuit, wrong: QuantumCircuit) -> float | None:
-    """The mean of max(0, 1 − q/p) over shots from p, or None if that costs too much.
-
-    Only outcomes with every ancilla at zero count towards q, so a dirty one counts as a change.
-    """
-    values = dict.fromkeys(source.parameters, 0.7)
-    source, wrong = (each.assign_parameters(values, strict=False) for each in (source, wrong))
-    with suppress(ResourceLimitError), settings(budget=_STEPS):
-        shots = Z4Sampler(seed=0).run([source], shots=_SHOTS).result()[0].data.meas
-        bits = shots.to_bool_array(order="little").astype(np.uint8)
-        placed = np.zeros((_SHOTS, wrong.num_qubits), np.uint8)
-        ends = {x.clbits[0]: x.qubits[0] for x in wrong.data if x.name == "measure"}
-        placed[:, [wrong.find_bit(ends[bit]).index for bit in wrong.clbits]] = bits
-        states = (Z4State(each.remove_final_measurements(False)) for each in (source, wrong))
-        p, q = (x.amplitudes(rows) for x, rows in zip(states, (bits, placed), strict=True))
-        return float(np.mean([max(0, 1 - abs(y / x) ** 2) for x, y in zip(p, q, strict=True)]))
+def _chances(circuit: QuantumCircuit, outcomes: np.ndarray) -> list[ExactComplex] | None:
+    """With every ancilla at zero, so that a dirty one counts as a change."""
+    ends = {x.clbits[0]: x.qubits[0] for x in circuit.data if x.name == "measure"}
+    rows = np.zeros((len(outcomes), circuit.num_qubits), np.uint8)
+    rows[:, [circuit.find_bit(ends[bit]).index for bit in circuit.clbits]] = outcomes
+    state = Z4State(_bound(circuit).remove_final_measurements(False))
+    with suppress(ResourceLimitError, TimeoutError), giving_up_after(_PATIENCE):
+        return [x * x.conjugate() for x in state.amplitudes(rows)]
     return None
+
+
+def _bound(circuit: QuantumCircuit) -> QuantumCircuit:
+    return circuit.assign_parameters([0.7] * circuit.num_parameters)
+
+
+def _estimator(source: QuantumCircuit) -> Callable[[QuantumCircuit], float | None]:
+    """The total variation is the mean of max(0, 1 − q/p) over shots from p."""
+    p = None
+    with suppress(ResourceLimitError, TimeoutError), giving_up_after(10 * _PATIENCE):
+        state = Z4State(_bound(source).remove_final_measurements(False))
+        state.seed(0)
+        outcomes = np.array([[*map(int, bits[::-1])] for bits in state.sample_memory(_SHOTS)])
+        p = _chances(source, outcomes)
+
+    def estimate(wrong: QuantumCircuit) -> float | None:
+        if not (p and (q := _chances(wrong, outcomes))):
+            return None
+        return float(np.mean([max(0, 1 - abs(y / x)) for x, y in zip(p, q, strict=True)]))
+
+    return estimate
 
 
 def main() -> None:
@@ -56,6 +70,7 @@ def main() -> None:
     for seed, (name, source) in enumerate(compiled.sources(0).items()):
         rng, counts = np.random.default_rng(seed), [Counter[str]() for _ in range(3)]
         measured = source.measure_all(inplace=False)
+        estimate = _estimator(measured)
         for level in 1, 3:
             output = compiled.for_device(source, level)
             check = partial(testing.assert_equivalent, source, atol=_ATOL)
@@ -65,7 +80,7 @@ def main() -> None:
             output, kept = compiled.for_device(measured, level), 0
             check = partial(testing.assert_same_distribution, measured, atol=_ATOL)
             for wrong in (_planted(output, rng) for _ in range(_MOST_DRAWS)):
-                if (change := _variation(measured, wrong)) is None or change >= _LEAST_CHANGE:
+                if (change := estimate(wrong)) is None or change >= _LEAST_CHANGE:
                     counts[1 + (change is None)][compiled.verdict(check, wrong)] += 1
                     if (kept := kept + 1) == _PER_PAIR:
                         break

@@ -6,11 +6,14 @@ import numba
 import pytest
 
 from z4sim_compile.__main__ import main
+from z4sim_compile.jobs import JOBS
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = """
-import runpy, sys
-runpy.run_module("z4sim_compile", run_name="__main__")
+import sys
+from z4sim_compile import jobs
+for job in jobs.JOBS:
+    jobs.run_job(job)
 for module in [each for name, each in sys.modules.items() if "z4" in name]:
     for name, each in vars(module).items():
         if type(getattr(each, "_cache", None)).__name__ == "_CacheBySignature":
@@ -25,6 +28,11 @@ def test_it_reaches_every_kernel():
     missed = [line for line in lines if line.startswith("missed") and "c_api" not in line]
     assert "compiled z4core.forms.front advance" in lines
     assert not missed
+
+
+def test_it_runs_every_job():
+    report = subprocess.check_output([sys.executable, "-m", "z4sim_compile"], cwd=ROOT, text=True)
+    assert len(report.splitlines()) == len(JOBS)
 
 
 def test_it_needs_a_writable_folder(monkeypatch, capsys):

@@ -1,5 +1,7 @@
 """Small jobs that between them reach every kernel, with each type of argument that it takes."""
 
+import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import cirq
@@ -11,6 +13,7 @@ import z4core
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Estimator, Z4MixedState, Z4State, testing
 from z4core import Circuit, State, f2
+from z4core.runtime import stop_interpreting
 
 
 def _random_rounds(width: int, depth: int, *extra: str) -> Circuit:
@@ -162,3 +165,10 @@ JOBS = [
     proofs,
     matrices_and_forms,
 ]
+
+
+def run_job(job: Callable[[], None]) -> str:
+    stop_interpreting()
+    start = time.perf_counter()
+    job()
+    return f"{time.perf_counter() - start:5.1f} s  {job.__name__.replace('_', ' ')}"

@@ -64,7 +64,7 @@ def table_of(dense):
 )
 def test_lattices_on_any_number_of_threads(workload, monkeypatch):
     state, answers, sizes = State(workload.core()), set(), []
-    monkeypatch.setattr(dissection, "substitute", spy(dissection.substitute, sizes))
+    monkeypatch.setattr(dissection.Dissection, "joined", spy(dissection.Dissection.joined, sizes))
     for threads in 1, 2, 3:
         with settings(threads=threads):
             outcome = state.sample(1, seed=0)[0]

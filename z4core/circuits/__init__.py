@@ -9,8 +9,8 @@
 """
 
 from z4core.circuits.circuit import Circuit, from_ops, named_gates
-from z4core.circuits.classical_tail import NO_TARGET, Tail, classical_spans, controlled_flips
-from z4core.circuits.classical_tail import split_tail
+from z4core.circuits.classical_gates import NO_TARGET, classical_spans, controlled_flips
+from z4core.circuits.classical_tail import Tail, split_tail
 from z4core.circuits.conjugation import PULL_BACKS, pull_back_word, word_mask
 from z4core.circuits.dense_matrices import apply_on, apply_ops, apply_to_matrix, matrix_of
 from z4core.circuits.dense_matrices import operator_norm

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from z4core.circuits.ops import MEASURE, NOISE, PROJECT, RESET, Ops, is_event, is_pair
 from z4core.f2 import Indices
-from z4core.runtime import kernel
+from z4core.runtime import tiered
 
 _NEVER = 2**31 - 1
 
 
-@kernel
+@tiered(lambda ops, *_: 6 * len(ops))
 def _find_needs(ops: Ops, is_tied: NDArray[np.bool_], by_qubit: Indices, by_op: Indices) -> None:
     """For each operation, the position of the first outcome that depends on it."""
     for index in range(len(ops) - 1, -1, -1):

@@ -27,8 +27,9 @@ from z4core.circuits.ops import (
     is_phase_row,
     unknown_operation,
 )
+from z4core.circuits.phase_gates import toggle_wire
 from z4core.f2 import Indices, Words, flip_bit
-from z4core.runtime import helper, inline, kernel, memory_limit, signed, unsigned
+from z4core.runtime import helper, inline, memory_limit, signed, tiered, unsigned
 
 _MOST_GENERATORS = 2**11  # past these, every gate in the cone is kept
 _OUTSIDE, _OBSERVED = -2, -1
@@ -69,19 +70,7 @@ def _merges(cone: _Cone, code: int, a: int, b: int) -> bool:
     return True
 
 
-@inline
-def _toggle(wires: Indices, count: int, wire: int) -> int:
-    """Add a wire to the first `count`, or take it out. Return how many there are then."""
-    wires[count], place = wire, 0
-    while wires[place] != wire:
-        place += 1
-    if place == count:
-        return count + 1
-    wires[place] = wires[count - 1]
-    return count - 1
-
-
-@kernel
+@tiered(lambda ops, x, *_: 30 * len(ops) * (1 + x.shape[1]))
 def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone: _Cone) -> int:
     """Fill in the cone, and return its number of rows."""
     count, controls, room = 0, 0, 64 * x.shape[1]
@@ -96,7 +85,7 @@ def _collect(ops: Ops, x: Words, z: Words, generators: int, wires: Indices, cone
                 count = count if _merges(cone, code, a, b) else _push(cone, count, code, a, operand)
             continue
         if code == CONTROL:
-            controls = _toggle(wires, controls, a)
+            controls = toggle_wire(wires, controls, a)
             continue
         if not is_diagonal(code):
             unknown_operation()

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from z4core.circuits.one_qubit_cliffords import ID, INVERTED, SDG, H, S, X, Z
 from z4core.errors import Z4Error
-from z4core.runtime import compiled_as, kernel, shared_inline, signed
+from z4core.runtime import compiled_as, shared_inline, signed, tiered
 
 Ops = NDArray[np.int32]
 
@@ -122,7 +122,7 @@ def kind_names(kinds: int) -> list[str]:
     return [kind.name for place, kind in enumerate(KINDS) if kinds >> place & 1]
 
 
-@kernel
+@tiered(lambda ops: 2 * len(ops))
 def kinds_in(ops: Ops) -> int:
     kinds = np.uint32(0)
     for index in range(len(ops)):

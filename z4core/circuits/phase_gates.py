@@ -29,7 +29,9 @@ from z4core.circuits.ops import (
     phase_row,
 )
 from z4core.circuits.size_limit import require_room
+from z4core.f2 import Indices
 from z4core.numbers import DUST, Phase, reduced
+from z4core.runtime import inline
 
 Rows = list[tuple[int, int, int]]
 
@@ -117,6 +119,18 @@ def _by_parities(angle: int, wires: Sequence[int]) -> Rows:
 
 def controlled_x(controls: Sequence[int], target: int) -> Rows:
     return [(H, target, 0), *phase_gate(TURN // 2, [*controls, target]), (H, target, 0)]
+
+
+@inline
+def toggle_wire(wires: Indices, count: int, wire: int) -> int:
+    """Add a wire to the first `count`, or take it out. Return how many there are then."""
+    wires[count], place = wire, 0
+    while wires[place] != wire:
+        place += 1
+    if place == count:
+        return count + 1
+    wires[place] = wires[count - 1]
+    return count - 1
 
 
 def phase_gates_of(ops: Ops) -> list[PhaseGate]:

@@ -33,7 +33,7 @@ from z4core.circuits.tableau import (
     tableau_bytes,
 )
 from z4core.f2 import Indices, Words
-from z4core.runtime import helper, inline, kernel, memory_limit, signed
+from z4core.runtime import helper, inline, memory_limit, signed, tiered
 
 _MOST_QUBITS = 2**15
 _MOST_AXES = 2**16
@@ -128,7 +128,7 @@ def _fold_gate(ops: Ops, index: int, pauli: Words, spare: Words, axes: _Axes) ->
     ops[index, 0] = S * ((power - other if is_opposite else power + other) >> 1 & 3)
 
 
-@kernel
+@tiered(lambda ops, start, stop, tableau, _: (stop - start) * (50 + stop) * tableau.shape[1] / 3)
 def _fold(ops: Ops, start: int, stop: int, tableau: Words, axes: _Axes) -> bool:
     """Return whether there is room to go on."""
     n = len(tableau) // 2

@@ -5,6 +5,7 @@ group of pivots whose changes to a matrix are made together, by one product. Onl
 `__all__` are public.
 """
 
+from z4core.f2 import python_forms
 from z4core.f2.distinct import distinct_patterns, distinct_rows
 from z4core.f2.echelon import row_reduce
 from z4core.f2.factorisation import LDL, ldl

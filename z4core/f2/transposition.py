@@ -17,11 +17,12 @@ from z4core.f2.simd import (
     load,
     store,
 )
-from z4core.f2.words import LINE_BITS, ROW_GROUP, Words, aligned_zeros, zero_rows
+from z4core.f2.words import LINE_BITS, ROW_GROUP, Words, aligned_zeros, pack, unpack, zero_rows
 from z4core.runtime import kernel, share_range
 
 _DELTA_SWAPS = ((7, 0x00AA00AA00AA00AA), (14, 0x0000CCCC0000CCCC), (28, 0x00000000F0F0F0F0))
 _THREADED_BITS = 2**24
+_MOST_UNPACKED_BITS = 2**13  # NumPy is as quick for so few, and needs no compiling
 
 
 def _transpose_tiles(emit: Emitter, tiles: Vector) -> Vector:
@@ -85,6 +86,8 @@ def transpose_rows(source: Words, target: Words, block: Words, start: int, stop:
 
 def transpose(source: Words, rows: int, columns: int) -> Words:
     """The transpose of a packed matrix of the given shape."""
+    if rows * columns <= _MOST_UNPACKED_BITS:
+        return pack(unpack(source[:rows], columns).T)
     target = zero_rows(columns, rows)
 
     def work(start: int, stop: int) -> None:

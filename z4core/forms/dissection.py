@@ -11,17 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from z4core.f2 import Bytes, Indices, Words, count_bits, trailing_zeros
+from z4core.f2 import Bytes, Indices, Words, count_bits, get_entries, trailing_zeros
 from z4core.forms.breadth_first_order import Offsets
 from z4core.forms.elimination import Elimination
 from z4core.forms.front import EIGHTHS, HALVES
 from z4core.forms.ordering import predict, schedule
-from z4core.forms.sparse import CONSTANT, SparseForm, substitute
+from z4core.forms.sparse import CONSTANT, SparseForm
 from z4core.runtime import (
     checkpoint,
     inline,
     kernel,
     progress,
+    share_range,
     side_by_side,
     thread_count,
     unsigned,
@@ -104,7 +105,7 @@ def _grow(growth: _Growth, tile: _Tile, wanted: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _list_edges(matrix: Words, names: Indices, edges: NDArray[np.int32]) -> int:
+def _list_edges(matrix: Words, names: Indices, edges: NDArray[np.int32]) -> None:
     """Those below the diagonal, with each slot under its name."""
     count = 0
     for row in range(len(matrix)):
@@ -114,25 +115,39 @@ def _list_edges(matrix: Words, names: Indices, edges: NDArray[np.int32]) -> int:
                 edges[count, 0] = names[row]
                 edges[count, 1] = names[64 * word + trailing_zeros(bits)]
                 count, bits = count + 1, bits & bits - np.uint64(1)
-    return count
 
 
-def _sum_inside(tile: _Tile, diagonal: Bytes) -> tuple[Indices, SparseForm]:
-    """The survivors, and their form. Its edges have the variables' own numbers.
+class _Border(NamedTuple):
+    """The form on a tile's survivors. As a matrix, it takes a sixth of the room of its edges."""
 
-    Constraints and obstructions survive too, so that the small form can be repaired.
-    """
+    variables: Indices
+    coefficients: Bytes
+    matrix: Words
+    names: Indices  # the variable in each of its slots
+    edges: int
+    halves: int
+    eighths: int
+
+
+def _sum_inside(tile: _Tile, diagonal: Bytes) -> _Border:
+    """Constraints and obstructions survive too, so that the small form can be repaired."""
     form = SparseForm(diagonal[tile.members] * ~tile.survives, tile.edges)
     every = np.arange(len(tile.members), dtype=np.int32)
     order = predict(form, every[tile.survives], every)
     front = Elimination(schedule(form, order), len(every), order.width, may_drop=False).finish()
     slots, stuck = front.members(front.masks.live), tile.members[front.obstructions]
-    names = tile.members.take(front.occupants, mode="clip")
-    edges = np.empty((count_bits(front.matrix).sum() // 2, 2), np.int32)
-    edges = edges[: _list_edges(front.matrix, names, edges)]
-    coefficients = np.concatenate([front.diagonal()[slots], np.full(len(stuck), 2, np.uint8)])
-    scalar = int(front.tally[HALVES]) - 2 * len(stuck), int(front.tally[EIGHTHS])
-    return np.concatenate([names[slots], stuck]), SparseForm(coefficients, edges, *scalar)
+    names, size = tile.members.take(front.occupants, mode="clip"), int(slots.max(initial=0)) + 1
+    matrix = front.matrix[:size, : -(-size // 64)].copy()
+    loops = np.count_nonzero(get_entries(matrix, slots, slots))
+    return _Border(
+        np.concatenate([names[slots], stuck]),
+        np.concatenate([front.diagonal()[slots], np.full(len(stuck), 2, np.uint8)]),
+        matrix,
+        names,
+        (int(count_bits(matrix).sum()) - loops) // 2,
+        int(front.tally[HALVES]) - 2 * len(stuck),
+        int(front.tally[EIGHTHS]),
+    )
 
 
 class _Tiling:
@@ -162,14 +177,38 @@ class _Tiling:
             return None if self.is_hopeless else (self.expanded, tile)
 
 
+class Dissection(NamedTuple):
+    rest: SparseForm  # the scalar, and the coefficients that no tile has taken
+    borders: list[_Border]
+
+    def joined(self) -> tuple[SparseForm, Indices]:
+        """A smaller form with the same sum, and each variable's number in it or else CONSTANT."""
+        rest, borders = self
+        names = np.concatenate([each.variables for each in borders])
+        survivors = names[
+            np.sort(np.unique(names, return_index=True)[1])
+        ]  # in the order of the tiles
+        numbers = np.full(len(rest.diagonal), CONSTANT, np.int32)
+        numbers[survivors], diagonal = np.arange(len(survivors)), rest.diagonal[survivors]
+        np.add.at(diagonal, numbers[names], np.concatenate([x.coefficients for x in borders]))
+        starts = np.cumsum([0, *(each.edges for each in borders)])
+        edges = np.empty((starts[-1], 2), np.int32)
+
+        def list_edges(first: int, last: int) -> None:
+            for border, start in zip(borders[first:last], starts[first:], strict=False):
+                _list_edges(border.matrix, numbers[border.names], edges[start:])
+
+        share_range(list_edges, 0, len(borders), 1)
+        halves = rest.halves + sum(each.halves for each in borders)
+        eighths = rest.eighths + sum(each.eighths for each in borders)
+        return SparseForm(diagonal, edges, halves, eighths % 8), numbers
+
+
 def dissect(
     form: SparseForm, kept: Indices, starts: Offsets, neighbours: Indices
-) -> tuple[SparseForm, Indices] | None:
-    """A smaller form with the same sum, and each variable's number in it or else CONSTANT.
-
-    It is None unless the form is large, and its tiles have short borders.
-    """
-    size, parts = len(form.diagonal), dict[int, tuple[Indices, SparseForm]]()
+) -> Dissection | None:
+    """None unless the form is large, and its tiles have short borders."""
+    size, borders = len(form.diagonal), dict[int, _Border]()
     if size < _FEWEST_TILES * _TILE:
         return None
     tiling, is_shared = _Tiling(starts, neighbours, kept), np.zeros(size, np.bool_)
@@ -180,23 +219,11 @@ def dissect(
                 checkpoint()
                 number, tile = numbered
                 is_shared[tile.members[tile.survives]] = True
-                parts[number] = _sum_inside(tile, form.diagonal)
+                borders[number] = _sum_inside(tile, form.diagonal)
                 report(tiling.expanded)
 
         side_by_side([work] * thread_count())
     if tiling.is_hopeless:
         return None
-    named, forms = zip(*(parts.pop(number) for number in sorted(parts)), strict=True)
-    names = np.concatenate(named)
-    survivors = names[np.sort(np.unique(names, return_index=True)[1])]  # in the order of the tiles
-    numbers = np.full(size, CONSTANT, np.int32)
-    numbers[survivors] = np.arange(len(survivors))
-    diagonal = form.diagonal * is_shared
-    np.add.at(diagonal, names, np.concatenate([each.diagonal for each in forms]))
-    whole = SparseForm(
-        diagonal,
-        np.concatenate([each.edges for each in forms]),
-        form.halves + sum(each.halves for each in forms),
-        form.eighths + sum(each.eighths for each in forms),
-    )
-    return substitute(whole, numbers, np.zeros(size, np.uint8), consume=True), numbers
+    rest = form._replace(diagonal=form.diagonal * is_shared, edges=np.empty((0, 2), np.int32))
+    return Dissection(rest, [borders[number] for number in sorted(borders)])

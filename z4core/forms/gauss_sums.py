@@ -48,10 +48,14 @@ def _plan(form: SparseForm, kept: Indices) -> _Plan:
         require_front(size, 2 + copies)
         return _Plan(form, np.arange(size, dtype=np.int32), None)
     own = own_order(form, kept)
-    if (graph := neighbours_if_costly(form, own)) and (smaller := dissect(form, kept, *graph)):
-        (form, numbers), graph = smaller, None
-        plan = _plan(form, numbers[kept])
-        return plan._replace(turns=np.append(plan.turns, np.int32(CONSTANT))[numbers])
+    if graph := neighbours_if_costly(form, own):
+        del own  # for a large form, it is worth working out again
+        if dissection := dissect(form, kept, *graph):
+            del graph
+            (form, numbers), dissection = dissection.joined(), None
+            plan = _plan(form, numbers[kept])
+            return plan._replace(turns=np.append(plan.turns, np.int32(CONSTANT))[numbers])
+        own = own_order(form, kept)
     order = best_order(form, kept, own, graph)
     # Each variable that the order holds open can keep one independent constraint waiting.
     require_front(min(2 * order.width, size), copies)
@@ -84,8 +88,9 @@ def _value(form: SparseForm, front: Front, phase: Phase = NO_PHASE) -> ExactComp
 
 def gauss_sum(form: SparseForm, phase: Phase = NO_PHASE) -> ExactComplex:
     """The sum over all variables, times a phase."""
-    form, _, order = plan = _plan(form, _NONE_KEPT)
-    if order and may_gain_from_two_fronts(order):
+    form, turns, order = plan = _plan(form, _NONE_KEPT)
+    is_dissected = len(turns) > len(form.diagonal)  # its order is then far wider backwards
+    if order and not is_dissected and may_gain_from_two_fronts(order):
         halves = TwoFronts(schedule(form, order), order)
         if halves.are_balanced():
             return _value(form, halves.sum_out(), phase)

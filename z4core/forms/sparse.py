@@ -17,7 +17,7 @@ from z4core.f2 import (
     transpose,
     zero_rows,
 )
-from z4core.runtime import kernel, require_memory, signed, unsigned
+from z4core.runtime import kernel, require_memory, signed, tiered, unsigned
 
 CONSTANT = -1
 """The variable that is always zero."""
@@ -35,7 +35,7 @@ class SparseForm(NamedTuple):
     eighths: int = 0
 
 
-@kernel
+@tiered(lambda diagonal, edges, *_: 6 * (len(diagonal) + len(edges)))
 def _substitute(
     diagonal: Bytes,
     edges: NDArray[np.int32],

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from z4core.f2 import Bytes, Words, first_common_bit, flip_bit, get_bit, put_bit, trailing_zeros
 from z4core.forms.front import EIGHTHS, HALVES, Front, front_of_all
 from z4core.forms.sparse import SparseForm
-from z4core.runtime import helper, kernel
+from z4core.runtime import helper, tiered
 
 
 @helper
@@ -25,7 +25,9 @@ def _add_to_neighbours(matrix: Words, ones: Words, row: Words) -> None:
                 matrix[target, column] ^= row[column]
 
 
-@kernel
+@tiered(
+    lambda front, edges, u, _: 5 * len(edges) + (60 + len(edges)) * len(front.obstructions) * len(u)
+)
 def _sum_out(front: Front, edges: NDArray[np.int32], u: Words, v: Words) -> None:
     """The rules are those of `pivots`. A pivot's row goes to u, and its partner's to v."""
     matrix, low, high, (live, ready, untried, _) = front.matrix, front.low, front.high, front.masks

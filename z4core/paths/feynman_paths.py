@@ -14,7 +14,7 @@ from z4core import circuits as ir
 from z4core.circuits import Ops
 from z4core.f2 import Bytes, Indices
 from z4core.forms import CONSTANT, SparseForm, substitute
-from z4core.runtime import inline, kernel, signed, unsigned
+from z4core.runtime import inline, signed, tiered, unsigned
 
 ANY = 2
 """An outcome that `trace` may choose, and then overwrites with its choice."""
@@ -144,7 +144,7 @@ def _add_plain_edges(state: _Trace, ops: Ops, start: int) -> int:
     return signed(index)
 
 
-@kernel
+@tiered(lambda ops, outcomes, _: 20 * (len(ops) + len(outcomes)))
 def _trace(ops: Ops, outcomes: Bytes, state: _Trace) -> None:
     event, index = 0, -1
     while index + 1 < len(ops) + len(state.wires):

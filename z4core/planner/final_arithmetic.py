@@ -46,7 +46,7 @@ def with_tail_on_bits(program: ir.Program) -> ir.Program:
     ]
     readout.insert(0, _still_recorded(last.ops, final))
     measured = ir.join(each for each in readout if isinstance(each, np.ndarray))[:, 1]
-    tail, wires = tail.towards(measured.tolist())
+    tail, wires = tail.towards(measured.tolist(), program.num_qubits)
     bits = program.num_bits + np.arange(len(wires))
     steps = [*program.steps[:place], ir.Block(ir.join([head, ir.layer(ir.MEASURE, wires, bits)]))]
     steps.append(ir.Assign(bits.tolist(), bits.tolist(), partial(_push_forward, tail, wires)))

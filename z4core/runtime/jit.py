@@ -4,11 +4,16 @@ A `kernel` is called from Python. It releases the GIL and is cached on disk. A `
 from kernels only. A `shared` function is a helper that also runs as plain Python. None of them
 checks bounds or allocates: callers validate input and pass the buffers.
 
+A `tiered` kernel is interpreted while its calls are small, and until they have taken a fair share
+of the time that compiling would. Its results are the same either way.
+
 A kernel returns only numbers and plain tuples. Numba builds anything else, even a named tuple, by
 running Python code, and crashes if Ctrl-C arrives there.
 """
 
+import gc
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
@@ -16,16 +21,19 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from z4core.errors import Z4Error
-from z4core.runtime.kernel_cache import compile_with_cache
-from z4core.runtime.numba_internals import known_options, without_literals
+from z4core.runtime.interpreter import interpret, python_form_of
+from z4core.runtime.kernel_cache import compile_with_cache, is_kept
+from z4core.runtime.numba_internals import before_compiling, known_options, without_literals
+from z4core.runtime.pipeline import PIPELINE_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime, handing an array to a helper costs no atomic reference count.
-_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(
-    _nrt=False, no_cfunc_wrapper=True
-)
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | PIPELINE_OPTIONS
+_OPTIONS |= known_options(_nrt=False, no_cfunc_wrapper=True)
 _INLINE, _NO_WRAPPER = known_options(forceinline=True), known_options(no_cpython_wrapper=True)
+
+_MOST_INTERPRETED = 500_000  # microseconds, for one kernel in one process
 
 # Casts for kernels. An unsigned index spares Numba its check for a negative one, and a signed
 # one keeps it from compiling a callee once more for a narrower type.
@@ -40,11 +48,51 @@ def _needs_jit(*arguments: Any) -> NoReturn:
     )
 
 
-def kernel(function: Function, *, nogil: bool = True) -> Function:
+class _Tiers:
+    """Chooses what serves a call of a kernel that has no code yet."""
+
+    are_interpreted = True
+
+    def __init__(self, dispatcher: Any, microseconds: Callable[..., float] | None) -> None:
+        self._dispatcher, self._microseconds, self._spent = dispatcher, microseconds, 0.0
+
+    def __call__(self, build: Callable[..., Any], *arguments: Any) -> Any:
+        if (
+            self._microseconds
+            and self.are_interpreted
+            and (self._spent or not is_kept(self._dispatcher))
+        ):
+            self._spent += 100 + self._microseconds(*arguments)
+            if self._spent < _MOST_INTERPRETED:
+                return partial(interpret, self._dispatcher.py_func)
+        # The compiler makes many objects, and each collection would visit all of the frameworks'.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return build(*arguments)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def stop_interpreting() -> None:
+    """From now on, even a small call compiles its kernel."""
+    _Tiers.are_interpreted = False
+
+
+def kernel(
+    function: Function, *, nogil: bool = True, microseconds: Callable[..., float] | None = None
+) -> Function:
     """Compile `function` on its first call, or load it from the cache."""
     if numba.config.DISABLE_JIT:
         return cast(Function, _needs_jit)
-    return without_literals(compile_with_cache(function, _OPTIONS | {"nogil": nogil}))
+    dispatcher = without_literals(compile_with_cache(function, _OPTIONS | {"nogil": nogil}))
+    return before_compiling(dispatcher, _Tiers(dispatcher, microseconds))
+
+
+def tiered(microseconds: Callable[..., float]) -> Callable[[Function], Function]:
+    """Make a `kernel`, given the time that interpreting a call with some arguments would take."""
+    return partial(kernel, microseconds=microseconds)
 
 
 def helper(function: Function) -> Function:
@@ -72,6 +120,7 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
 
     def register(function: Function) -> Function:
         overload(function, jit_options=_OPTIONS | _INLINE, strict=False)(lambda *types: body)
+        python_form_of(function)(body)
         return function
 
     return register

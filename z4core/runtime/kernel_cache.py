@@ -76,6 +76,14 @@ class _CacheBySignature:
             files.save_overload(signature, compiled)
 
 
+def is_kept(dispatcher: Any) -> bool:
+    """Whether the cache has a kernel for any types of arguments."""
+    with suppress(Exception):  # no folder is writable
+        folder = Path(FunctionCache(dispatcher.py_func).cache_path)
+        return any(folder.glob(f"*.{dispatcher.py_func.__qualname__}*.nbc"))
+    return False
+
+
 def can_keep_kernels() -> bool:
     """Whether Numba finds a folder that it can write to."""
     try:

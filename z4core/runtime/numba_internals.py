@@ -1,12 +1,15 @@
 """Every name that z4sim takes from inside Numba, each with its fallback or a clear error."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 try:
     from numba.core import cgutils
-    from numba.core.codegen import get_host_cpu_features
+    from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
+    from numba.core.compiler import Compiler
     from numba.core.types.containers import StarArgTuple
 except ImportError as error:
     raise ImportError(
@@ -20,8 +23,12 @@ except ImportError:
     FunctionCache = None  # kernels then use `cache=True`
 
 __all__ = [
+    "Compiler",
     "FunctionCache",
+    "JITCodeLibrary",
     "StarArgTuple",
+    "before_compiling",
+    "can_shorten_pipeline",
     "cgutils",
     "cpu_features",
     "known_options",
@@ -33,6 +40,18 @@ def cpu_features() -> str:
     """Those that Numba compiles for, so NUMBA_CPU_NAME=generic and NUMBA_CPU_FEATURES count."""
     chosen = numba.config.CPU_FEATURES
     return get_host_cpu_features() if chosen is None else chosen
+
+
+def can_shorten_pipeline() -> bool:
+    """It replaces methods of Numba's own, so only on the versions that the tests have run on."""
+    return (0, 61) <= tuple(numba.version_info.short) <= (0, 68)
+
+
+def before_compiling(dispatcher: Any, choose: Callable[..., Any]) -> Any:
+    """When a call finds no code, `choose(build, *arguments)` gives the function that serves it."""
+    if build := getattr(dispatcher, "_compile_for_args", None):
+        dispatcher._compile_for_args = partial(choose, build)
+    return dispatcher
 
 
 def known_options(**options: Any) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import numpy as np
 from z4core import circuits as ir
 from z4core.circuits import Columns, Ops
 from z4core.f2 import VECTOR_WORDS, Bytes, Indices, Words, fill, flip_bit, get_bit, load, store
-from z4core.runtime import inline, kernel, signed
+from z4core.runtime import inline, signed, tiered
 from z4core.shots.split_mix import random_word, uniform
 
 KICK = ir.PRIVATE_CODES[0]
@@ -96,7 +96,11 @@ def _swap_rows(batch: Words, a: int, b: int) -> None:
         store(first, batch, b, word)
 
 
-@kernel
+@tiered(
+    lambda batch, _, ops, *rest: (
+        math.inf if ir.NOISE in ops[:, 0] else 8 * len(ops) * batch.shape[1]
+    )
+)
 def propagate(
     batch: Words,
     qubits: int,

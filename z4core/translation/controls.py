@@ -69,7 +69,7 @@ def _phases_alone(ops: ir.Ops, controls: list[int]) -> ir.Rows | None:
 def _gate_by_gate(ops: ir.Ops, controls: list[int]) -> ir.Rows:
     """A Toffoli gate gains its controls as a whole, so that arithmetic stays arithmetic."""
     rows, controlled = ops.tolist(), ir.Rows()
-    for start, stop, gates in reversed([*ir.classical_spans(rows)]):
+    for start, stop, gates in ir.classical_spans(ops):
         if gates is None and stop - start > 1:  # an H is among some controls
             return _gate_by_gate(ir.with_adjacent_controls(ops), controls)
         if gates is None:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from z4core.f2 import Indices
-from z4core.runtime import kernel
+from z4core.runtime import tiered
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
-@kernel
+@tiered(lambda keys, *_: 10 * len(keys))
 def _number(keys: NDArray[np.uintp], table: Indices, kinds: Indices, firsts: Indices) -> int:
     """Fibonacci hashing with linear probing. A slot holds a kind plus one, or else zero."""
     count, mask = 0, np.uint64(len(table) - 1)

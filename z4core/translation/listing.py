@@ -16,7 +16,7 @@ from z4core.circuits import MEASURE, Ops, is_pair, join, require_room
 from z4core.errors import ResourceLimitError
 from z4core.f2 import Indices
 from z4core.numbers import NO_PHASE, sum_of_phases
-from z4core.runtime import kernel
+from z4core.runtime import tiered
 from z4core.translation.fragment import NOTHING, Fragment
 from z4core.translation.refusals import Refusal
 from z4core.translation.templates import fill_templates
@@ -86,7 +86,7 @@ def derive_kinds(
     return fragments
 
 
-@kernel
+@tiered(lambda _, bounds, kinds, starts, operands, ops: 8 * (len(kinds) + len(ops)))
 def _expand(
     table: Ops,
     bounds: NDArray[np.int64],

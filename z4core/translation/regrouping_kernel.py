@@ -11,7 +11,7 @@ from z4core import circuits as ir
 from z4core.circuits import Matrix, Ops
 from z4core.f2 import Indices
 from z4core.numbers import DUST
-from z4core.runtime import helper, inline, kernel, signed
+from z4core.runtime import helper, inline, signed, tiered
 from z4core.translation.kronecker_factors import split_kronecker
 from z4core.translation.two_qubit_classes import TwoQubitCliffords
 
@@ -130,7 +130,7 @@ def _open(wires: Wires, a: int, b: int) -> None:
     ir.absorb_pending(wires.blocks[a], wires.pending[a], wires.pending[b])
 
 
-@kernel
+@tiered(lambda ops, start, stop, *_: 300 * (stop - start))
 def regroup(
     ops: Ops,
     start: int,

@@ -31,7 +31,7 @@ def _uncomputes(ops: ir.Ops, width: int) -> bool:
     """Whether each ancilla's value cancels term by term. That is enough, and takes linear time."""
     variables, rows = count(), ops.tolist()
     values = [_Value([next(variables)]) if q < width else _ZERO for q in range(ir.width_of(ops))]
-    for start, stop, gates in reversed([*ir.classical_spans(rows)]):
+    for start, stop, gates in ir.classical_spans(ops):
         for controls, target, _ in gates or ():
             if target != ir.NO_TARGET:
                 values[target] ^= _and(values[q] for q in controls)

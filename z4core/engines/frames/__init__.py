@@ -20,6 +20,7 @@ from z4core.runtime import budget, memory_limit
 
 _MOST_UNSURVEYED_GROUPS = 8
 _TABLEAU_ROWS_PER_STEP = 32
+_STEPS_TO_START_A_REGISTER = 6000  # a job that costs less should not wait for its large kernels
 
 
 def _steps_at_forks(question: Shots) -> int:
@@ -35,7 +36,7 @@ def _least_effort(question: Shots) -> float:
     rows = np.count_nonzero(codes == ir.MEASURE) * question.program.num_qubits
     rotations = np.count_nonzero(ir.is_costly(codes) & ~ir.is_t(codes))  # T gates may yet cancel
     compiling = costs.STEPS_PER_ROTATION * rotations + rows // _TABLEAU_ROWS_PER_STEP
-    return _steps_at_forks(question) + int(compiling)
+    return _steps_at_forks(question) + int(compiling) + _STEPS_TO_START_A_REGISTER
 
 
 def _makes_few_groups(question: Shots) -> bool:

@@ -16,7 +16,7 @@ from z4core.arguments import Bits
 from z4core.engines.stabilizer.batched_outcomes import batched_powers
 from z4core.errors import ResourceLimitError
 from z4core.f2 import Bytes
-from z4core.forms import VANISHES, gauss_sum
+from z4core.forms import VANISHES, SparseForm, gauss_sum
 from z4core.numbers import ExactComplex, ExactValues, polar
 from z4core.paths import Ket, StabilizerForm, is_worth_sharing, trace
 from z4core.questions import (
@@ -34,6 +34,7 @@ _FORM, _BATCHES = "stabilizer form", "batches of riders"
 _QUESTIONS_PER_PASS = 1024  # without the dense form
 _QUBITS_FACTORED_IN_A_PASS = 8000  # about; the time grows as the cube
 _OPS_PER_STEP = 8
+_VANISHING = SparseForm(np.full(1, 2, np.uint8), np.empty((0, 2), np.int32))  # 1 + i² = 0
 
 
 def _multiples(halves: int, eighths: int) -> list[ExactComplex]:
@@ -62,9 +63,14 @@ def _vector(ket: Ket, factor: ExactComplex, places: NDArray[np.intp]) -> NDArray
     return state.vector(np.array([complex(each * factor) for each in values]), places)
 
 
-def _one_amplitude(ops: ir.Ops, outcome: Bits) -> ExactValues:
+def _form_of(ops: ir.Ops, outcome: Bits) -> SparseForm:
     paths = trace(ops, len(outcome), np.array(outcome, np.uint8))
-    return ExactValues.of([ExactComplex(0) if paths.is_impossible else gauss_sum(paths.form)])
+    return _VANISHING if paths.is_impossible else paths.form
+
+
+def _one_amplitude(ops: ir.Ops, outcome: Bits) -> ExactValues:
+    """Nothing here holds on to the form, so a large one is freed once it has been dissected."""
+    return ExactValues.of([gauss_sum(_form_of(ops, outcome))])
 
 
 def _many_amplitudes(ket: Ket, outcomes: Bits) -> ExactValues:

@@ -17,7 +17,16 @@ from z4core.circuits import Matrix, Ops
 from z4core.f2 import I64, Emitter, instruction
 from z4core.magic import Integers, accumulate, count_moduli, from_residues, moduli_for, rescale
 from z4core.numbers import ExactComplex, FloatValues, RingValues, cyclotomic, polar
-from z4core.runtime import Task, checkpoint, inline, kernel, require_memory, signed, unsigned
+from z4core.runtime import (
+    Task,
+    checkpoint,
+    inline,
+    python_form_of,
+    require_memory,
+    signed,
+    tiered,
+    unsigned,
+)
 
 _FLOATS_PER_STEP, _RESIDUES_PER_STEP = 256, 128
 _ENTRIES_PER_CALL = 2**25  # Python sees Ctrl-C only between calls
@@ -25,7 +34,7 @@ _COMPLEX, _FOUR_COMPLEX = (VectorType(DoubleType(), count) for count in (2, 8))
 _PAIR, _ALL_ONES, _PROJECTION = range(3)
 
 
-@kernel
+@tiered(lambda ops, *_: 30 * len(ops))
 def _fuse(ops: Ops, passes: Integers, matrices: Matrix, latest: Integers) -> int:
     """Fill in a row (kind, mask, mask) and a matrix for each pass over the vector, and count them.
 
@@ -74,6 +83,13 @@ def _mix_four(emit: Emitter, vector: Any, columns: Any, *places: Any) -> None:
         emit.store(emit.shuffle(total, total, [2 * k, 2 * k + 1]), vector, place)
 
 
+@python_form_of(_mix_four)
+def _mix_four_in_python(vector: Matrix, columns: Matrix, *places: int) -> None:
+    """The sums go in the same order, so that they round alike."""
+    terms = columns.view(float).reshape(8, 8) * vector[[*places]].view(float)[:, None]
+    vector[[*places]] = (reduce(np.add, terms[:4]) + reduce(np.add, terms[4:])).view(complex)
+
+
 @inline
 def _apply_matrix(vector: Matrix, size: int, low: int, high: int, columns: Matrix) -> None:
     for k in range(size >> 2):
@@ -82,7 +98,7 @@ def _apply_matrix(vector: Matrix, size: int, low: int, high: int, columns: Matri
         _mix_four(vector, columns, index, index | low, index | high, index | low | high)
 
 
-@kernel
+@tiered(lambda passes, matrices, sizes, vector: 10 * len(passes) * len(vector))
 def _apply_passes(passes: Integers, matrices: Matrix, sizes: Integers, vector: Matrix) -> int:
     """Return the power of two that was taken out. The entries past a pass's size are zero."""
     twos = 0
@@ -155,7 +171,7 @@ def _store(table: Integers, index: int, value: cyclotomic.Cyclotomic) -> None:
         table[unsigned(index), k] = value[k]
 
 
-@kernel
+@tiered(lambda ops, _, table, modulus: 15 * len(ops) * len(table))
 def _apply_gates(ops: Ops, controls: int, table: Integers, modulus: int) -> int:
     """Apply gates without their powers of ω and of √2. Return the controls that are then on."""
     for row in range(len(ops)):

@@ -1,0 +1,10 @@
+"""Most tests are small, and must still reach the compiled kernels that larger jobs run."""
+
+import pytest
+
+from z4core.runtime import stop_interpreting
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiled_kernels():
+    stop_interpreting()
