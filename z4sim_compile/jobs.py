@@ -62,6 +62,7 @@ def reading_circuits() -> None:
 def clifford_circuits() -> None:
     _ask(State(_random_rounds(8, 8)), 8)
     _ask(State(_random_rounds(64, 400)).evolve(_random_rounds(64, 1)), 64)
+    State(_random_rounds(200, 100)).amplitude(0)
     _graph_state(500, np.transpose(np.triu_indices(500, 1))).amplitude(0)
 
 

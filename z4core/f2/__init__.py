@@ -14,9 +14,10 @@ from z4core.f2.matrix import stack
 from z4core.f2.product import THREADED_WORK, add_product
 from z4core.f2.simd import I8, I32, I64, VECTOR, VECTOR_BITS, VECTOR_WORDS, WORDS, Emitter, Vector
 from z4core.f2.simd import count_by_word, count_ones, extract_bits, fill, flip_bit, get_bit
-from z4core.f2.simd import highest_one, instruction, load, put_bit, store, sum_words, trailing_zeros
+from z4core.f2.simd import EIGHT_WORDS, highest_one, instruction, load, put_bit, store, sum_words
+from z4core.f2.simd import trailing_zeros
 from z4core.f2.symmetric import Masks, Panel, Update, apply_update, fill_panel, new_panel
-from z4core.f2.symmetric import fetch_row, panel_depth, prepare_update
+from z4core.f2.symmetric import panel_depth, prepare_update
 from z4core.f2.transposition import transpose, transpose_rows
 from z4core.f2.triangular import invert_lower
 from z4core.f2.words import LINE_BITS, ROW_GROUP, Bytes, Indices, Words, aligned_zeros, count_bits
@@ -24,3 +25,4 @@ from z4core.f2.words import first_common_bit, get_entries, pack, pack_row, round
 from z4core.f2.words import set_ones, storage_bytes, unpack, zero_rows
 
 __all__ = ["BitMatrix", "ldl", "rank"]
+from z4core.f2.words import unshared

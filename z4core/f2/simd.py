@@ -23,6 +23,7 @@ VECTOR_BITS = 64 * VECTOR_WORDS
 
 I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 WORDS, BYTES = ir.VectorType(I64, VECTOR_WORDS), ir.VectorType(I8, 8 * VECTOR_WORDS)
+EIGHT_WORDS = ir.VectorType(I64, 8)  # a byte can pick among them
 
 Vector = Any
 
@@ -66,9 +67,9 @@ class Emitter:
     def shuffle(self, a: Any, b: Any, picks: list[int]) -> Any:
         return self.builder.shuffle_vector(a, b, ir.VectorType(I32, len(picks))(picks))
 
-    def broadcast(self, word: Any) -> Any:
-        first = self.builder.insert_element(WORDS(None), word, I32(0))
-        return self.shuffle(first, first, [0] * VECTOR_WORDS)
+    def broadcast(self, word: Any, kind: Any = WORDS) -> Any:
+        first = self.builder.insert_element(kind(None), word, I32(0))
+        return self.shuffle(first, first, [0] * kind.count)
 
     def riffle(self, vectors: list[Any], times: int) -> list[Any]:
         """Interleave the bytes of eight vectors, within each 16-byte lane.

@@ -65,7 +65,7 @@ def occupied_words(mask: Words) -> tuple[int, int]:
 
 
 @inline
-def fetch_row(
+def _fetch_row(
     matrix: Words, panel: Panel, count: int, index: int, place: int, left: int, right: int
 ) -> None:
     """Set panel.rows[place] to row `index` as it is after the panel's first `count` pivots."""
@@ -113,14 +113,14 @@ def fill_panel(matrix: Words, masks: Masks, panel: Panel) -> tuple[int, int, int
             break
         word = index // 64
         put_bit(0, masks.untried, index)
-        fetch_row(matrix, panel, count, index, count, left, right)
+        _fetch_row(matrix, panel, count, index, count, left, right)
         if get_bit(rows, count, index):
             _record(panel, masks, count, index, count)
             count += 1
             continue
         partner = first_common_bit(rows[count], masks.ready, left, right)
         if partner >= 0:
-            fetch_row(matrix, panel, count, partner, count + 1, left, right)
+            _fetch_row(matrix, panel, count, partner, count + 1, left, right)
             if get_bit(rows, count + 1, partner):
                 _pivot_on_partner_first(rows, count, left, right)
                 _record(panel, masks, count, partner, count)

@@ -5,6 +5,7 @@ that no kernel has a ragged edge.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,14 @@ def aligned_zeros(*shape: int, cleared: bool = True) -> Words:
     buffer = (np.zeros if cleared else np.empty)(size + LINE_WORDS, np.uint64)
     start = -buffer.__array_interface__["data"][0] // 8 % LINE_WORDS
     return buffer[start : start + size].reshape(shape)
+
+
+def unshared(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy on cache lines of its own, so that writing to it does not hold up another thread."""
+    room = aligned_zeros(array.nbytes // 8 + 2 * LINE_WORDS, cleared=False).view(np.uint8)
+    copy = room[: array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def zero_rows(rows: int, columns: int) -> Words:

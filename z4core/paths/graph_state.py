@@ -6,6 +6,9 @@ needs a third as many updates. Its phase is exact.
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +20,17 @@ from z4core.circuits import CZ, PRODUCT, TRANSPOSED, H, Ops, S, X, has_h, join, 
 from z4core.forms import dense_sum, predicted_cost
 from z4core.numbers import ExactComplex, polar
 from z4core.paths.feynman_paths import trace
-from z4core.paths.graph_updates import EIGHTHS, SIDE, Graph, apply_layers
+from z4core.paths.graph_rules import rule_table
+from z4core.paths.graph_updates import SIDE, Graph, apply_layers
 from z4core.paths.layering import new_layers, sort_into_layers
-from z4core.runtime import checkpoint, memory_limit, progress, side_by_side, thread_count
+from z4core.paths.narrow_updates import MOST_NARROW_QUBITS, NarrowGraph, apply_one_by_one
+from z4core.runtime import (
+    checkpoint,
+    memory_limit,
+    progress,
+    side_by_side,
+    thread_count,
+)
 
 _MOST_QUBITS = 2**15  # one layer must not keep Ctrl-C waiting
 _WORK_PER_CALL = 2**38
@@ -32,6 +43,21 @@ _FEWEST_HALVED_OPS, _FEWEST_HALVED_OPS_PER_QUBIT = 2**15, 48
 def _stretch(num_qubits: int) -> int:
     """How many operations are sorted into layers at a time."""
     return max(2**15, 64 * num_qubits)
+
+
+def _stretches(ops: Ops, num_qubits: int) -> deque[Ops]:
+    length = _stretch(num_qubits)
+    return deque(ops[start : start + length] for start in range(0, len(ops), length))
+
+
+def _taken(stretches: deque[Ops], *, from_end: bool) -> Iterator[Ops]:
+    """Another thread may be taking from the other end."""
+    total = len(stretches)
+    with progress(total, "Applying", "stretches of gates") as report, suppress(IndexError):
+        while True:
+            checkpoint()
+            yield stretches.pop() if from_end else stretches.popleft()
+            report(total - len(stretches))
 
 
 def has_room_for_graph(num_qubits: int) -> bool:
@@ -71,13 +97,12 @@ def _needs_wide_front(ops: Ops, num_qubits: int) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class GraphState:
-    """ω^eighths times the `pending` gates times Σ_y i^f(y)|y⟩, normalised."""
+    """The `pending` gates times Σ_y i^f(y)|y⟩, normalised."""
 
     matrix: f2.BitMatrix  # the edges of f, with each coefficient's parity on the diagonal
     diagonal: f2.Bytes
     pending: f2.Bytes  # by variable
     wires: f2.Indices  # by qubit: its variable
-    eighths: int = 0
 
     @staticmethod
     def of_basis_state(bits: Bits) -> GraphState:
@@ -88,23 +113,43 @@ class GraphState:
 
     def evolved(self, ops: Ops, *, transposed: bool = False) -> GraphState:
         """The state after Clifford gates, or after the transpose of their product."""
-        size, length = len(self.wires), _stretch(len(self.wires))
-        graph, layers = self._working_copy(), new_layers(size, min(length, len(ops)))
-        panel = f2.new_panel(graph.matrices[0], f2.panel_depth(size))
+        stretches = _stretches(ops, len(self.wires))
+        return self._through(_taken(stretches, from_end=transposed), transposed)
+
+    def _through(self, stretches: Iterator[Ops], transposed: bool) -> GraphState:
+        if len(self.wires) <= MOST_NARROW_QUBITS:
+            return self._one_by_one(stretches, transposed)
+        return self._by_layers(stretches, transposed)
+
+    def _by_layers(self, stretches: Iterator[Ops], transposed: bool) -> GraphState:
+        size, graph = len(self.wires), self._working_copy()
+        layers, panel = (
+            new_layers(size, _stretch(size)),
+            f2.new_panel(self.matrix._words, f2.panel_depth(size)),
+        )
         layers.wires[:], panel.mates[:] = self.wires, np.arange(len(panel.mates))
-        stride, starts = max(1, _WORK_PER_CALL // size**3), range(0, len(ops), length)
-        with progress(len(ops), "Applying", "gates") as report:
-            for count, start in enumerate(reversed(starts) if transposed else starts):
-                depth = sort_into_layers(ops[start : start + length], int(transposed), layers)
-                for first in range(0, depth, stride):
-                    checkpoint()
-                    apply_layers(graph, panel, layers, first, min(depth, first + stride))
-                report(count * length)
+        stride = max(1, _WORK_PER_CALL // size**3)
+        for ops in stretches:
+            depth = sort_into_layers(ops, int(transposed), layers)
+            for first in range(0, depth, stride):
+                checkpoint()
+                apply_layers(graph, panel, layers, first, min(depth, first + stride))
         graph.pending[layers.wires] = PRODUCT[layers.trailing, graph.pending[layers.wires]]
-        matrix = f2.from_words(graph.matrices[graph.tally[SIDE]], size, size)
-        diagonal = f2.unpack(graph.low, size) + 2 * f2.unpack(graph.high, size)
-        _set_parities(matrix._words, diagonal)
-        return GraphState(matrix, diagonal, graph.pending, layers.wires, graph.tally[EIGHTHS] % 8)
+        rows = graph.matrices[graph.tally[SIDE]]
+        return _from_parts(rows, graph.low, graph.high, graph.pending, layers.wires)
+
+    def _one_by_one(self, stretches: Iterator[Ops], transposed: bool) -> GraphState:
+        size, words = len(self.wires), -(-len(self.wires) // 64)
+        planes, sums = f2.aligned_zeros(words, 64 * words), f2.aligned_zeros(2, words)
+        planes[:, :size] = self.matrix._words[:size, :words].T
+        low, high = (f2.pack_row(self.diagonal & bit) for bit in (1, 2))
+        by_qubit = f2.unshared(self.pending[self.wires]), f2.unshared(self.wires)
+        graph = NarrowGraph(planes, low, high, *by_qubit, sums)
+        for ops in stretches:
+            apply_one_by_one(graph, ops, transposed=transposed)
+        rows, pending = f2.zero_rows(size, size), np.empty_like(self.pending)
+        rows[:size, :words], pending[graph.wires] = planes[:, :size].T, graph.pending
+        return _from_parts(rows, low, high, pending, graph.wires)
 
     def amplitude(self, outcome: Bits) -> ExactComplex:
         """An outcome fixes each variable with X^k·S^j pending, and signs those with S^k·H·S^j."""
@@ -116,7 +161,7 @@ class GraphState:
         )
         constant += int((with_h * ends * ((codes >> 5) + 2)).sum())
         words = self.matrix[with_h].T[with_h]._words
-        scalar = polar(-len(ends) - int(with_h.sum()), self._eighths(codes) + 2 * constant)
+        scalar = polar(-len(ends) - int(with_h.sum()), int((codes & 7).sum()) + 2 * constant)
         return scalar * _sum(words, (diagonal + 2 * ends)[with_h])
 
     def contract(self, other: GraphState) -> ExactComplex:
@@ -139,7 +184,7 @@ class GraphState:
         f2.set_ones(words, np.r_[linked, places[linked]], np.r_[places[linked], linked])
         diagonal = np.pad(self.diagonal + (codes >> 3), (0, len(linked)))
         diagonal[places] += theirs[partners] + with_h * ((codes >> 5) + 2)
-        eighths = self._eighths(codes) + int(other.eighths) + 2 * constant
+        eighths = int((codes & 7).sum()) + 2 * constant
         return polar(-size - total, eighths) * _sum(words, diagonal)
 
     def preparation(self) -> Ops:
@@ -147,18 +192,37 @@ class GraphState:
         qubits, (rows, columns) = np.argsort(self.wires), f2.find_ones(self.matrix)
         edges = layer(CZ, qubits[rows[rows < columns]], qubits[columns[rows < columns]])
         ends = PRODUCT[self.pending, S * (self.diagonal & 3)]
-        return join([layer(self.eighths, [0]), layer(H, qubits), edges, layer(ends, qubits)])
-
-    def _eighths(self, codes: f2.Bytes) -> int:
-        return int(self.eighths) + int((codes & 7).sum())
+        return join([layer(H, qubits), edges, layer(ends, qubits)])
 
     def _working_copy(self) -> Graph:
         matrices, size = f2.aligned_zeros(2, *self.matrix._words.shape), len(self.wires)
         matrices[0] = self.matrix._words
         low, high = (f2.pack_row(self.diagonal & bit) for bit in (1, 2))
-        queue, block = np.empty((size, 2), np.uint32), f2.aligned_zeros(64, f2.VECTOR_WORDS)
-        tally = np.array([0, self.eighths, 0, 0], np.int64)
-        return Graph(matrices, low, high, self.pending.copy(), queue, block, tally)
+        depth, rules = f2.panel_depth(size), rule_table(in_two_steps=True)
+        return Graph(
+            matrices,
+            low,
+            high,
+            f2.unshared(self.pending),
+            rules,
+            queues=f2.unshared(np.empty((2, size // 2 + 1, 2), np.uint32)),
+            planes=f2.aligned_zeros(-(-size // 64), depth + 8),
+            owed=f2.aligned_zeros(2, depth // 64),
+            block=f2.aligned_zeros(64, f2.VECTOR_WORDS),
+            tally=f2.unshared(np.zeros(2, np.int64)),
+        )
+
+
+def _from_parts(
+    rows: f2.Words,
+    low: f2.Words,
+    high: f2.Words,
+    pending: f2.Bytes,
+    wires: f2.Indices,
+) -> GraphState:
+    diagonal = f2.unpack(low, size := len(wires)) + 2 * f2.unpack(high, size)
+    _set_parities(rows, diagonal)
+    return GraphState(f2.from_words(rows, size, size), diagonal, pending, wires)
 
 
 def _set_parities(words: f2.Words, diagonal: f2.Bytes) -> None:
@@ -193,11 +257,14 @@ def _spread(
 
 
 def deep_amplitude(ops: Ops, outcome: Bits) -> ExactComplex:
-    """⟨outcome|ops|0…0⟩. Two threads start from the two ends, and meet in the middle."""
+    """⟨outcome|ops|0…0⟩. Two threads start from the two ends, and go on until they meet."""
     start, end = map(GraphState.of_basis_state, (np.zeros_like(outcome), outcome))
     fewest = max(_FEWEST_HALVED_OPS, _FEWEST_HALVED_OPS_PER_QUBIT * len(outcome))
     if len(ops) < fewest or thread_count() == 1:
         return start.evolved(ops).amplitude(outcome)
-    cut = len(ops) // 2
-    halves = [lambda: start.evolved(ops[:cut]), lambda: end.evolved(ops[cut:], transposed=True)]
+    left = _stretches(ops, len(outcome))
+    halves = [
+        lambda: start._through(_taken(left, from_end=False), False),
+        lambda: end._through(_taken(left, from_end=True), True),
+    ]
     return GraphState.contract(*side_by_side(halves))

@@ -1,47 +1,48 @@
-"""Applies layers of CZ gates to a graph state with local Cliffords, and keeps its phase.
+"""Applies layers of CZ gates to a wide graph state, by the rules of `graph_rules` in two steps.
 
-The state is a pending one-qubit Clifford on each wire, times Σ_y i^f(y)|y⟩. A pending gate's first
-powers of S go into f, which leaves X^k or S^k·H. A CZ then depends on how many wires have an H:
-
-    none    It is an edge.
-    one     It is a CX behind the pending gates, and so a substitution in f.
-    two     It takes an update of rank one.
-
-A layer's updates wait in a panel for one product, and its substitutions share one transposition.
-Coefficients are a = low + 2·high, and the matrix's own diagonal is not kept right.
+The gates of a layer commute. So its updates of rank one come first, and wait in a panel for one
+product. Its substitutions then share one transposition. Coefficients are low + 2·high, and the
+matrix's own diagonal is not kept right.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
-from z4core.circuits import PRODUCT, H, S, X, has_h
+from z4core.circuits import PRODUCT, has_h
 from z4core.f2 import (
+    EIGHT_WORDS,
+    I8,
+    I64,
     VECTOR_WORDS,
     Bytes,
+    Emitter,
     Panel,
     Words,
     add_product,
+    count_by_word,
     count_ones,
-    fetch_row,
     fill,
     flip_bit,
     get_bit,
+    instruction,
     load,
     prepare_update,
     put_bit,
     store,
+    sum_words,
     trailing_zeros,
     transpose_rows,
 )
+from z4core.paths.graph_rules import BIT_A, BIT_B, ROW_A, ROW_B, coefficient, follow_rule
 from z4core.paths.layering import END, Layers
 from z4core.runtime import helper, inline, kernel, signed, unsigned
 
-SIDE, EIGHTHS, _WAITING, _QUEUED = range(4)
-"""The entries of `Graph.tally`. The last two count a layer's updates and substitutions."""
+SIDE, _WAITING = range(2)
+"""The entries of `Graph.tally`. The second counts the updates in the panel."""
 
-_MOST_UNBLOCKED_WIRES = 128
 _FEWEST_BLOCKED_GATES = 16
 
 
@@ -52,7 +53,12 @@ class Graph(NamedTuple):
     low: Words
     high: Words
     pending: Bytes
-    queue: NDArray[np.uint32]  # the control and the target of each substitution
+    rules: Bytes
+    queues: NDArray[
+        np.uint32
+    ]  # a layer's gates with two H gates, and then those for the second step
+    planes: Words  # plane k has word k of each of the panel's rows
+    owed: Words  # for each of a gate's wires: the panel's rows that have its bit
     block: Words  # scratch for transposing
     tally: NDArray[np.int64]
 
@@ -63,57 +69,79 @@ def _words(graph: Graph) -> int:
 
 
 @inline
-def _coefficient(graph: Graph, wire: int) -> int:
-    return get_bit(graph.low, wire) + 2 * get_bit(graph.high, wire)
-
-
-@inline
-def _add_to_coefficient(graph: Graph, wire: int, amount: int) -> None:
-    total = _coefficient(graph, wire) + amount
-    put_bit(total, graph.low, wire)
-    put_bit(total >> 1, graph.high, wire)
-
-
-@inline
-def _absorb(graph: Graph, wire: int, gate: int) -> int:
-    """Apply a one-qubit gate, move all that can be moved into f, and return what stays pending."""
-    code = signed(PRODUCT[unsigned(gate), graph.pending[wire]])
-    graph.tally[EIGHTHS] += code & 7
-    _add_to_coefficient(graph, wire, code >> 3)
-    graph.pending[wire] = code & -X
-    return code & -X
-
-
-@inline
 def _add_row(target: Words, row: int, source: Words, other: int, words: int) -> None:
     for word in range(0, words, VECTOR_WORDS):
         store(load(target, row, word) ^ load(source, other, word), target, row, word)
 
 
-@inline
-def _weight(rows: Words, row: int, words: int) -> int:
-    total = 0
-    for word in range(words):
-        total += count_ones(rows[np.uintp(row), np.uintp(word)])
+@instruction(types.uint64)
+def _column(emit: Emitter, planes: Any, wire: Any, first: Any) -> Any:
+    """One wire's bit in each of 64 rows."""
+    builder, total = emit.builder, I64(0)
+    bit = builder.shl(I64(1), builder.and_(wire, I64(63)))
+    bits, plane = emit.broadcast(bit, EIGHT_WORDS), builder.lshr(wire, I64(6))
+    for row in range(0, 64, 8):
+        words = emit.load(planes, plane, emit.offset(first, row), of=EIGHT_WORDS)
+        are_set = builder.icmp_unsigned("!=", builder.and_(words, bits), EIGHT_WORDS(None))
+        byte = builder.zext(builder.bitcast(are_set, I8), I64)
+        total = builder.or_(total, builder.shl(byte, I64(row)))
     return total
 
 
 @inline
-def _fetch_neighbours(graph: Graph, matrix: Words, panel: Panel, wire: int, spare: int) -> None:
-    count = graph.tally[_WAITING]
-    fetch_row(matrix, panel, count, signed(wire), count + spare, 0, _words(graph))
-    put_bit(0, panel.rows, count + spare, wire)
+def _follow_rule(graph: Graph, a: int, b: int, edge: int) -> tuple[int, int, int, int]:
+    known = coefficient(graph.low, graph.high, a), coefficient(graph.low, graph.high, b)
+    return follow_rule(graph.rules, graph.pending, a, b, known, edge)
 
 
 @inline
-def _add_parity(graph: Graph, matrix: Words, panel: Panel, negative: int, blocked: bool) -> None:
+def _find_owed(graph: Graph, a: int, b: int) -> int:
+    """Return whether the panel changes the edge between two wires."""
+    count, shared = graph.tally[_WAITING], 0
+    for k in range((count + 63) >> 6):
+        filled = ~np.uint64(0) >> np.uint64(max(0, 64 * k + 64 - count))
+        of_a, of_b = (
+            _column(graph.planes, a, 64 * k) & filled,
+            _column(graph.planes, b, 64 * k) & filled,
+        )
+        graph.owed[0, k], graph.owed[1, k] = of_a, of_b
+        shared += count_ones(of_a & of_b)
+    return shared & 1
+
+
+@inline
+def _fetch_sum(graph: Graph, matrix: Words, rows: Words, a: int, b: int, terms: int) -> None:
+    """Put u in the panel's next row."""
+    count, words = graph.tally[_WAITING], _words(graph)
+    with_a, with_b = np.uint64(-(terms & 1)), np.uint64(-(terms >> 1 & 1))
+    for word in range(0, words, 2 * VECTOR_WORDS):
+        later = word + VECTOR_WORDS * (word + VECTOR_WORDS < words)  # or else the same again
+        first = load(matrix, a, word) & fill(terms) ^ load(matrix, b, word) & fill(terms >> 1)
+        second = load(matrix, a, later) & fill(terms) ^ load(matrix, b, later) & fill(terms >> 1)
+        for k in range((count + 63) >> 6):
+            owed = graph.owed[0, k] & with_a ^ graph.owed[1, k] & with_b
+            while owed:
+                row = 64 * k + trailing_zeros(owed)
+                first, second = first ^ load(rows, row, word), second ^ load(rows, row, later)
+                owed &= owed - np.uint64(1)
+        store(first, rows, count, word)
+        store(second, rows, count, later)
+    put_bit(terms >> 2, rows, count, a)
+    put_bit(terms >> 3, rows, count, b)
+
+
+@inline
+def _add_parity(graph: Graph, matrix: Words, rows: Words, negative: int, blocked: bool) -> None:
     """f ± [u·y], for the panel's next row u. The edges gain u·uᵀ, at once if u is sparse."""
-    rows, count, words = panel.rows, graph.tally[_WAITING], _words(graph)
+    count, words, weights = graph.tally[_WAITING], _words(graph), fill(0)
+    for word in range(words):
+        graph.planes[np.uintp(word), np.uintp(count)] = rows[np.uintp(count), np.uintp(word)]
     for word in range(0, words, VECTOR_WORDS):
         row, ones = load(rows, count, word), load(graph.low, word)
         store(load(graph.high, word) ^ row & (ones ^ fill(negative)), graph.high, word)
         store(ones ^ row, graph.low, word)
-    if blocked and 16 * _weight(rows, count, words) > len(graph.pending):
+        weights += count_by_word(row)
+    if blocked and 16 * sum_words(weights) > len(graph.pending):
         graph.tally[_WAITING] += 1
         return
     for strip in range(0, words, VECTOR_WORDS):
@@ -124,78 +152,6 @@ def _add_parity(graph: Graph, matrix: Words, panel: Panel, negative: int, blocke
                 member = 64 * word + trailing_zeros(members)
                 store(load(matrix, member, strip) ^ row, matrix, member, strip)
                 members &= members - np.uint64(1)
-
-
-@inline
-def _take_hadamard(graph: Graph, wire: int) -> int:
-    """Put a pending H into f, by local complementation. Return the sign for `_add_parity`.
-
-    The coefficient a is odd, and Σ_y i^(ay) (−1)^(y(l + z)) = √2 ω^(2−a) i^(−a[l ⊕ z]).
-    """
-    is_three = get_bit(graph.high, wire)
-    flip_bit(graph.high, wire)
-    graph.tally[EIGHTHS] += 1 - 2 * is_three
-    graph.pending[wire] = (graph.pending[wire] - H) >> 2
-    return is_three ^ 1
-
-
-@inline
-def _rotate(graph: Graph, panel: Panel, a: int, b: int) -> int:
-    """CZ = S⊗S·i^(−[y ⊕ z]), which behind H⊗H is a function of X⊗X. Return the parity's sign.
-
-    The coefficients agree mod 2, so X⊗X multiplies the state by (−1)^(s + u·y), with u the sum of
-    their rows. The gate is then i^(−[s ⊕ u·y]).
-    """
-    rows, count, odd = panel.rows, graph.tally[_WAITING], get_bit(graph.low, a)
-    edge = get_bit(rows, count, b)
-    s = (odd + get_bit(graph.high, a) + get_bit(graph.high, b) + edge) & 1
-    _add_row(rows, count, rows, count + 1, _words(graph))
-    put_bit(edge ^ odd, rows, count, a)
-    put_bit(edge ^ odd, rows, count, b)
-    graph.tally[EIGHTHS] -= 2 * s
-    graph.pending[a], graph.pending[b] = PRODUCT[S, graph.pending[a]], PRODUCT[S, graph.pending[b]]
-    return s ^ 1
-
-
-@inline
-def _queue_substitution(graph: Graph, control: int, target: int) -> None:
-    count = np.uintp(graph.tally[_QUEUED])
-    graph.queue[count, 0], graph.queue[count, 1] = control, target
-    graph.tally[_QUEUED] += 1
-
-
-@inline
-def _between_hadamards(
-    graph: Graph, matrix: Words, panel: Panel, a: int, b: int, blocked: bool
-) -> None:
-    odd, other = (a, b) if get_bit(graph.low, a) else (b, a)
-    _fetch_neighbours(graph, matrix, panel, odd, 0)
-    if get_bit(graph.low, a) != get_bit(graph.low, b):
-        negative = _take_hadamard(graph, odd)
-        _queue_substitution(graph, odd, other)
-    else:
-        _fetch_neighbours(graph, matrix, panel, other, 1)
-        negative = _rotate(graph, panel, odd, other)
-    _add_parity(graph, matrix, panel, negative, blocked)
-
-
-@inline
-def _controlled_z(
-    graph: Graph, matrix: Words, panel: Panel, a: int, b: int, codes: int, blocked: bool
-) -> None:
-    first, second = _absorb(graph, a, codes & 255), _absorb(graph, b, codes >> 8)
-    if has_h(first) and has_h(second):
-        _between_hadamards(graph, matrix, panel, a, b, blocked)
-    elif has_h(first) or has_h(second):
-        control, target = (a, b) if has_h(second) else (b, a)
-        graph.pending[target] = PRODUCT[graph.pending[target], graph.pending[control]]  # X^k
-        _queue_substitution(graph, control, target)
-    else:  # (y ⊕ j)(z ⊕ k) = yz + ky + jz + jk
-        flip_bit(matrix, a, b)
-        flip_bit(matrix, b, a)
-        _add_to_coefficient(graph, a, second >> 4)
-        _add_to_coefficient(graph, b, first >> 4)
-        graph.tally[EIGHTHS] += (first & second) >> 3
 
 
 @helper
@@ -213,17 +169,28 @@ def _add_column(matrix: Words, size: int, target: int, source: int) -> None:
 
 
 @inline
-def _substitute(graph: Graph, matrix: Words) -> None:
-    """y_t → y_t ⊕ y_c adds row and column t to row and column c. The matrix is symmetric, so the
-    columns can be had as the rows of its transpose.
-    """
-    size, words = len(graph.pending), _words(graph)
-    queue, graph.tally[_QUEUED] = graph.queue[: graph.tally[_QUEUED]], 0
+def _second_step(graph: Graph, matrix: Words, queue: NDArray[np.uint32]) -> int:
+    """Add the edges. Leave each substitution's control and target in the queue, and count those."""
+    count = 0
     for k in range(len(queue)):
-        control, target = queue[k, 0], queue[k, 1]
-        gain = _coefficient(graph, target) + 2 * get_bit(matrix, target, control)
-        _add_to_coefficient(graph, control, gain)
-        put_bit(gain, matrix, target, target)
+        a, b = signed(queue[k, 0]), signed(queue[k, 1])
+        _, terms, is_b, _ = _follow_rule(graph, unsigned(a), unsigned(b), get_bit(matrix, a, b))
+        if terms == BIT_B:
+            flip_bit(matrix, a, b)
+            flip_bit(matrix, b, a)
+            continue
+        control = a ^ (a ^ b) & -is_b
+        target = control ^ a ^ b
+        put_bit(terms >= BIT_A, matrix, target, target)
+        queue[np.uintp(count), 0], queue[np.uintp(count), 1] = control, target
+        count += 1
+    return count
+
+
+@inline
+def _substitute(graph: Graph, matrix: Words, queue: NDArray[np.uint32]) -> None:
+    """Add rows and columns. The matrix is symmetric, so the columns are its transpose's rows."""
+    size, words = len(graph.pending), _words(graph)
     for k in range(len(queue)):
         _add_row(matrix, queue[k, 0], matrix, queue[k, 1], words)
     if len(queue) * size < 64 * words * (4 + words):
@@ -239,14 +206,32 @@ def _substitute(graph: Graph, matrix: Words) -> None:
 
 @kernel
 def apply_layers(graph: Graph, panel: Panel, layers: Layers, start: int, stop: int) -> None:
-    is_wide = len(graph.pending) > _MOST_UNBLOCKED_WIRES
+    pending, firsts, seconds = graph.pending, graph.queues[0], graph.queues[1]
     for layer in range(start, stop):
         matrix, place = graph.matrices[graph.tally[SIDE]], layers.heads[layer]
-        blocked = is_wide and layers.sizes[layer] >= _FEWEST_BLOCKED_GATES
+        updates, others = np.uintp(0), np.uintp(0)
         while place != END:
             gate = layers.gates[unsigned(place)]
             a, b, place = unsigned(gate[0]), unsigned(gate[1]), gate[3]
-            _controlled_z(graph, matrix, panel, a, b, signed(gate[2]), blocked)
-            if graph.tally[_WAITING] > (0 if place == END else len(panel.rows) - 3):
+            pending[a] = PRODUCT[np.uint8(gate[2]), pending[a]]
+            pending[b] = PRODUCT[np.uint8(gate[2] >> 8), pending[b]]
+            firsts[updates, 0], firsts[updates, 1], seconds[others, 0], seconds[others, 1] = (
+                a,
+                b,
+                a,
+                b,
+            )
+            is_update = has_h(pending[a]) & has_h(pending[b])
+            updates, others = updates + np.uintp(is_update), others + np.uintp(not is_update)
+        blocked = layers.sizes[layer] >= _FEWEST_BLOCKED_GATES
+        for k in range(updates):
+            a, b = firsts[k, 0], firsts[k, 1]
+            edge = get_bit(matrix, a, b) ^ _find_owed(graph, signed(a), signed(b))
+            terms, _, _, negative = _follow_rule(graph, a, b, edge)
+            _fetch_sum(graph, matrix, panel.rows, signed(a), signed(b), terms)
+            _add_parity(graph, matrix, panel.rows, negative, blocked)
+            seconds[others, 0], seconds[others, 1] = a, b
+            others += np.uintp(terms & (ROW_A | ROW_B) != ROW_A | ROW_B)  # it took an H
+            if graph.tally[_WAITING] > (0 if k + 1 == updates else len(panel.rows) - 2):
                 _apply_updates(graph, matrix, panel)
-        _substitute(graph, matrix)
+        _substitute(graph, matrix, seconds[: _second_step(graph, matrix, seconds[:others])])

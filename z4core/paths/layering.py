@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.circuits import Ops
-from z4core.f2 import Bytes, Indices
+from z4core.f2 import Bytes, Indices, unshared
 from z4core.runtime import kernel, unsigned
 
-_THEN = np.stack([ir.PRODUCT, ir.PRODUCT[ir.TRANSPOSED]])
+THEN = np.stack([ir.PRODUCT, ir.PRODUCT[ir.TRANSPOSED]])
+"""THEN[transposed, b, a] is the code of a and then b, or of a and then the transpose of b."""
 
 END = -1
 """Ends a layer's list of gates."""
@@ -38,16 +39,17 @@ class Layers(NamedTuple):
 
 def new_layers(num_qubits: int, length: int) -> Layers:
     """Room for stretches of `length` operations."""
-    by_qubit = np.arange(num_qubits, dtype=np.int32), np.zeros(num_qubits, np.uint8)
-    depths, heads, sizes = (np.empty(count, np.int32) for count in (num_qubits, length, length))
-    return Layers(*by_qubit, depths, np.empty((length, 4), np.int32), heads, sizes)
+    wires, trailing = np.arange(num_qubits, dtype=np.int32), np.zeros(num_qubits, np.uint8)
+    heads, sizes = np.empty((2, length), np.int32)
+    by_qubit = unshared(wires), unshared(trailing), unshared(wires)
+    return Layers(*by_qubit, np.empty((length, 4), np.int32), heads, sizes)
 
 
 @kernel
 def sort_into_layers(ops: Ops, transposed: int, layers: Layers) -> int:
     """Return how many layers there are. The transpose of a circuit is read from its end."""
     wires, trailing, depths, gates, heads, sizes = layers
-    count, deepest, then = np.uintp(0), 0, _THEN[transposed]
+    count, deepest, then = np.uintp(0), 0, THEN[transposed]
     for qubit in range(len(depths)):
         depths[qubit] = 0
     for step in range(len(ops)):
