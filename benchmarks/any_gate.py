@@ -112,7 +112,7 @@ def _adder() -> None:
     compare(
         "500 shots of `superposed_adder(48)`",
         "z4sim without the Toffoli gates",
-        0.5,
+        0.67,
         lambda: Z4Backend().run(whole, shots=500).result().get_counts(),
         lambda: Z4Backend().run(clifford, shots=500).result().get_counts(),
         lambda ours, _: algorithms.are_right_sums(np.array([[*map(int, s[::-1])] for s in ours])),

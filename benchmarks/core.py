@@ -19,10 +19,10 @@ from z4core.f2.product import PATH
 
 _RANK_SIZE = 16384
 _DEEP = [
-    (20, 50000, 1),
-    (100, 10000, 1),
-    (300, 3000, 1),
-    (1000, 1000, 1.2),
+    (20, 50000, 3),
+    (100, 10000, 3),
+    (300, 3000, 3),
+    (1000, 1000, 3),
     (1000, 100, 4),
     (4000, 100, 6),
 ]
@@ -61,7 +61,7 @@ def _m4ri_ranks(path: str, matrix: np.ndarray) -> list[tuple[float, int]]:
 
 
 def against_m4ri() -> None:
-    work, target = f"`f2.rank`, random {_RANK_SIZE}², {PATH} path", 10 if PATH == "gfni" else 4
+    work, target = f"`f2.rank`, random {_RANK_SIZE}², {PATH} path", 10 if PATH == "gfni" else 3.5
     if not (library := ctypes.util.find_library("m4ri")):
         row(work, "M4RI is not installed (Debian: libm4ri-dev)", "", "", "", "")
         return
@@ -79,7 +79,7 @@ def main() -> None:
         features = {"NUMBA_CPU_FEATURES": get_host_cpu_features().replace("+gfni", "-gfni")}
         script = "from benchmarks.core import against_m4ri; against_m4ri()"
         subprocess.run([sys.executable, "-c", script], env=os.environ | features, check=True)
-    against_stim("graph(4000)", workloads.graph(4000), 50)
+    against_stim("graph(4000)", workloads.graph(4000), 60)
     for width, depth, target in _DEEP:
         against_stim(f"deep({width}, {depth})", workloads.deep(width, depth), target)
     against_stim("grid(100, 8).renumbered()", workloads.grid(100, 8).renumbered(), 200)

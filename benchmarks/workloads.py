@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import z4core
-
 
 class Workload(NamedTuple):
     num_qubits: int
@@ -21,7 +19,9 @@ class Workload(NamedTuple):
         numbers = np.random.default_rng(seed).permutation(self.num_qubits)
         return Workload(self.num_qubits, [(name, numbers[each]) for name, each in self.layers])
 
-    def core(self) -> z4core.Circuit:
+    def core(self) -> Any:
+        import z4core
+
         circuit = z4core.Circuit(self.num_qubits)
         for layer in self.layers:
             circuit.append(*layer)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from z4core.runtime import stop_interpreting
+from z4core.runtime import compile_eagerly
 
 
 @pytest.fixture(autouse=True, scope="session")
 def _compiled_kernels():
-    stop_interpreting()
+    compile_eagerly()

@@ -11,9 +11,11 @@ from z4sim_compile.jobs import JOBS
 ROOT = Path(__file__).parents[1]
 SCRIPT = """
 import sys
-from z4sim_compile import jobs
-for job in jobs.JOBS:
-    jobs.run_job(job)
+from z4core.runtime import compile_eagerly
+from z4sim_compile.jobs import JOBS
+compile_eagerly()
+for job in JOBS:
+    job()
 for module in [each for name, each in sys.modules.items() if "z4" in name]:
     for name, each in vars(module).items():
         if type(getattr(each, "_cache", None)).__name__ == "_CacheBySignature":

@@ -1,7 +1,5 @@
 """Small jobs that between them reach every kernel, with each type of argument that it takes."""
 
-import time
-from collections.abc import Callable
 from contextlib import suppress
 
 import cirq
@@ -13,7 +11,6 @@ import z4core
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Estimator, Z4MixedState, Z4State, testing
 from z4core import Circuit, State, f2
-from z4core.runtime import stop_interpreting
 
 
 def _random_rounds(width: int, depth: int, *extra: str) -> Circuit:
@@ -153,23 +150,16 @@ def matrices_and_forms() -> None:
     z4core.QuadraticForm(symmetric).normal_form()
 
 
-JOBS = [
+JOBS = [  # the longest come first, and neighbours share few kernels
+    t_gates,
     reading_circuits,
     clifford_circuits,
-    lattices,
-    t_gates,
-    rotations,
     contractions,
+    rotations,
+    proofs,
     wide_shots,
+    lattices,
     noise,
     branches,
-    proofs,
     matrices_and_forms,
 ]
-
-
-def run_job(job: Callable[[], None]) -> str:
-    stop_interpreting()
-    start = time.perf_counter()
-    job()
-    return f"{time.perf_counter() - start:5.1f} s  {job.__name__.replace('_', ' ')}"

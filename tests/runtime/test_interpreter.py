@@ -107,7 +107,7 @@ def test_small_jobs_compile_nothing_and_give_the_same_shots(tmp_path):
 @pytest.mark.parametrize(("microseconds", "interpreted"), [(10**6, 0), (2 * 10**5, 2)])
 def test_a_kernel_is_compiled_once_that_pays(microseconds, interpreted, monkeypatch, tmp_path):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(jit._Tiers, "are_interpreted", True)
+    monkeypatch.setattr(jit._Tiers, "turn", None)
     doubled = runtime.tiered(lambda _: microseconds)(lambda number: 2 * number)
     for call in range(4):
         assert doubled(call) == 2 * call

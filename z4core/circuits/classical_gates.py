@@ -47,6 +47,7 @@ WINDOW_ROWS, _WINDOW_WIRES = 48, 4  # room for a Toffoli or Fredkin gate, howeve
 
 _INSIDE = -2  # a row that starts no span
 _GATES, _CONTROLS, _BLOCKED = range(3)
+_FIRST_ROWS = 2**8  # most searches end early, and a short call need not be compiled
 _ROWS_PER_CALL = 2**15  # Python sees Ctrl-C only between calls
 
 
@@ -250,7 +251,7 @@ class _Search(NamedTuple):
     ends: Integers  # by the first row of a span: the gates up to its last, or NOT_CLASSICAL
 
 
-@tiered(lambda ops, stop, first, *_: 400 * (stop - first))
+@tiered(lambda ops, stop, first, *_: 300 * (stop - first))
 def _find(
     ops: Ops, stop: int, first: int, search: _Search, window: _Window, output: _Output
 ) -> int:
@@ -317,7 +318,8 @@ def classical_gates(
         stop, used = len(ops), len(used_wires(ops)) if only_final else 0
         search = _Search(np.zeros(width, np.uint8), used, ends)
         while stop:
-            stop = _find(ops, stop, max(0, stop - _ROWS_PER_CALL), search, window, output)
+            length = min(_ROWS_PER_CALL, _FIRST_ROWS + len(ops) - stop)
+            stop = _find(ops, stop, max(0, stop - length), search, window, output)
 
     gates = _with_room(fill, 16 + len(ops), width)
     return gates, (starts := np.flatnonzero(ends != _INSIDE)), ends[starts]

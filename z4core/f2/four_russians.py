@@ -82,7 +82,7 @@ def add_strip(
     for first in range(0, len(picks) >> 3, _GROUPS):
         own, chosen = picks[8 * first : 8 * (first + _GROUPS)], selectors[first:]
         groups, both = len(own) >> 3, VECTOR_WORDS < LINE_WORDS and width > VECTOR_WORDS
-        is_full = both and groups == _GROUPS
+        is_full = groups == _GROUPS and width > LINE_WORDS - VECTOR_WORDS
         if is_full and stop - start >= _FEWEST_ROWS_FOR_BYTES:
             for offset in range(0, LINE_WORDS, VECTOR_WORDS):
                 _tabulate(source, own, _BYTE, word, scratch, offset)

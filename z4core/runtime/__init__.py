@@ -15,8 +15,8 @@ from z4core.runtime.configuration import thread_count
 from z4core.runtime.executors import Executor, Task, as_executor, results_from, run_tasks
 from z4core.runtime.interpreter import python_form_of
 from z4core.runtime.jit import compiled_as, helper, inline, kernel, shared, shared_inline, signed
-from z4core.runtime.jit import stop_interpreting, tiered, unsigned
-from z4core.runtime.kernel_cache import can_keep_kernels
+from z4core.runtime.jit import compile_eagerly, tiered, unsigned
+from z4core.runtime.kernel_cache import can_keep_kernels, is_kept
 from z4core.runtime.limits import past_budget, past_memory, readable_count, readable_size
 from z4core.runtime.limits import (
     NANOSECONDS_PER_STEP,

@@ -13,6 +13,7 @@ running Python code, and crashes if Ctrl-C arrives there.
 
 import gc
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -27,6 +28,7 @@ from z4core.runtime.numba_internals import before_compiling, known_options, with
 from z4core.runtime.pipeline import PIPELINE_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Turn = Callable[[Any], AbstractContextManager[Any]]
 
 # Without Numba's runtime, handing an array to a helper costs no atomic reference count.
 _OPTIONS = {"nogil": True, "error_model": "numpy"} | PIPELINE_OPTIONS
@@ -51,7 +53,7 @@ def _needs_jit(*arguments: Any) -> NoReturn:
 class _Tiers:
     """Chooses what serves a call of a kernel that has no code yet."""
 
-    are_interpreted = True
+    turn: Turn | None = None  # see `compile_eagerly`
 
     def __init__(self, dispatcher: Any, microseconds: Callable[..., float] | None) -> None:
         self._dispatcher, self._microseconds, self._spent = dispatcher, microseconds, 0.0
@@ -59,7 +61,7 @@ class _Tiers:
     def __call__(self, build: Callable[..., Any], *arguments: Any) -> Any:
         if (
             self._microseconds
-            and self.are_interpreted
+            and not _Tiers.turn
             and (self._spent or not is_kept(self._dispatcher))
         ):
             self._spent += 100 + self._microseconds(*arguments)
@@ -69,15 +71,16 @@ class _Tiers:
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            return build(*arguments)
+            with (_Tiers.turn or nullcontext)(self._dispatcher):
+                return build(*arguments)
         finally:
             if was_collecting:
                 gc.enable()
 
 
-def stop_interpreting() -> None:
-    """From now on, even a small call compiles its kernel."""
-    _Tiers.are_interpreted = False
+def compile_eagerly(turn: Turn = nullcontext) -> None:
+    """From now on even a small call compiles its kernel, inside `turn(kernel)`."""
+    _Tiers.turn = turn
 
 
 def kernel(

@@ -31,6 +31,8 @@ from z4core.translation.regrouping_kernel import (
 from z4core.translation.t_synthesis import entangling_part, t_synthesis_of
 from z4core.translation.two_qubit_classes import two_qubit_cliffords
 
+_FIRST_REACH = 200  # operations
+
 
 class Attempt(NamedTuple):
     ops: Ops
@@ -64,9 +66,14 @@ def try_regrouping(
     matrices, wires, parts = stacked(rotations), new_wires(ops, tolerance), []
     position, stop, stuck, taken = 0, len(ops) + len(wires.partners), set[object](), 0
     while True:
+        # Most attempts fail early, and a short call need not be compiled.
+        start, reach = position, min(stop, 2 * position + _FIRST_REACH)
         position = regroup(
-            ops, position, stop, bool(may_take_out), matrices, two_qubit_cliffords(), wires
+            ops, start, reach, bool(may_take_out), matrices, two_qubit_cliffords(), wires
         )
+        if position < 0 and reach < stop:
+            position = reach
+            continue
         parts.append(wires.output[: wires.tally[EMITTED]].copy())
         wires.tally[EMITTED], wire = 0, wires.tally[STUCK_WIRE]
         place = position, wire, wires.partners[wire]
