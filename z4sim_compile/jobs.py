@@ -52,6 +52,8 @@ def _ask(state: State, width: int) -> None:
 def reading_circuits() -> None:
     Z4Backend().run(_ring(40, 40, np.pi).measure_all(inplace=False)).result().get_counts()
     Z4State(_ring(4, 4, np.pi)).to_stabilizer_state()
+    (cycle := QuantumCircuit(3)).unitary(np.roll(np.eye(8), 1, 0), range(3))
+    Z4State(cycle).amplitude(0)
     Z4State.from_stabilizers(["XX", "ZZ"]).to_statevector()
     Z4Simulator().simulate(cirq.Circuit(cirq.H(cirq.LineQubit(0)))).final_state.amplitude(0)
 

@@ -35,6 +35,7 @@ def small_jobs(seed):
     for more in [], ["t", "tdg", "ccx", "cs"], ["t", "rx"]:
         circuit = random_circuit(seed, CLIFFORD + 2 * more)
         yield str(Z4State(circuit).amplitude(seed % 8))
+        yield str(Z4State(circuit).expectation_value("XYZ"))
         measured = circuit.measure_all(inplace=False)
         yield Z4Backend().run(measured, shots=100, seed_simulator=seed).result().get_counts()
         if "rx" not in more:
@@ -84,6 +85,7 @@ def test_each_tiered_kernel_gives_the_same_either_way(monkeypatch):
         list(small_jobs(seed))
         circuit = random_circuit(seed, [*CLIFFORD, "t", "rx"])
         Z4State(circuit).probability([0], [seed % 3])
+        circuit.unitary(np.eye(8)[np.random.default_rng(seed).permutation(8)], range(3))
         circuit.reset(seed % 3)
         Z4Backend().run(circuit.compose(circuit).measure_all(inplace=False), shots=10)
     assert len(tiered) > 10

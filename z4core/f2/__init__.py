@@ -18,7 +18,7 @@ from z4core.f2.simd import EIGHT_WORDS, highest_one, instruction, load, put_bit,
 from z4core.f2.simd import trailing_zeros
 from z4core.f2.symmetric import Masks, Panel, Update, apply_update, fill_panel, new_panel
 from z4core.f2.symmetric import panel_depth, prepare_update
-from z4core.f2.transposition import transpose, transpose_rows
+from z4core.f2.transposition import transpose, transpose_into, transpose_rows
 from z4core.f2.triangular import invert_lower
 from z4core.f2.words import LINE_BITS, ROW_GROUP, Bytes, Indices, Words, aligned_zeros, count_bits
 from z4core.f2.words import first_common_bit, get_entries, pack, pack_row, round_up, row_words

@@ -17,12 +17,12 @@ from z4core.f2.simd import (
     load,
     store,
 )
-from z4core.f2.words import LINE_BITS, ROW_GROUP, Words, aligned_zeros, pack, unpack, zero_rows
+from z4core.f2.words import LINE_BITS, ROW_GROUP, Words, aligned_zeros, unpack, zero_rows
 from z4core.runtime import kernel, share_range
 
 _DELTA_SWAPS = ((7, 0x00AA00AA00AA00AA), (14, 0x0000CCCC0000CCCC), (28, 0x00000000F0F0F0F0))
 _THREADED_BITS = 2**24
-_MOST_UNPACKED_BITS = 2**13  # NumPy is as quick for so few, and needs no compiling
+_MOST_UNPACKED_BITS = 2**14  # NumPy is nearly as quick for so few, and needs no compiling
 
 
 def _transpose_tiles(emit: Emitter, tiles: Vector) -> Vector:
@@ -84,17 +84,22 @@ def transpose_rows(source: Words, target: Words, block: Words, start: int, stop:
                         target[np.uintp(left + first + row), np.uintp(top >> 6)] = word
 
 
-def transpose(source: Words, rows: int, columns: int) -> Words:
-    """The transpose of a packed matrix of the given shape."""
-    if rows * columns <= _MOST_UNPACKED_BITS:
-        return pack(unpack(source[:rows], columns).T)
-    target = zero_rows(columns, rows)
+def transpose_into(target: Words, source: Words, rows: int) -> None:
+    """Write the first rows of `source` as the columns of a matrix of zeros."""
 
     def work(start: int, stop: int) -> None:
         transpose_rows(source, target, aligned_zeros(64, VECTOR_WORDS), start, stop)
 
-    if rows * columns < _THREADED_BITS:
+    if rows * len(target) <= _MOST_UNPACKED_BITS:
+        columns = np.packbits(unpack(source[:rows], len(target)), 0, bitorder="little")
+        target.view(np.uint8)[:, : len(columns)] = columns.T
+    elif rows * len(target) < _THREADED_BITS:
         work(0, rows)
     else:
         share_range(work, 0, rows, LINE_BITS)
+
+
+def transpose(source: Words, rows: int, columns: int) -> Words:
+    """The transpose of a packed matrix of the given shape."""
+    transpose_into(target := zero_rows(columns, rows), source, rows)
     return target

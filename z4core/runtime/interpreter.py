@@ -22,6 +22,9 @@ class Word(int):
     def __invert__(self) -> "Word":
         return Word(self ^ _WORD)
 
+    def __neg__(self) -> "Word":
+        return Word(-int(self) & _WORD)
+
 
 def _wrapping(operation: Callable[[int, int], int], *, is_reflected: bool) -> Any:
     def method(word: Word, other: Any) -> Any:

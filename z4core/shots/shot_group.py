@@ -12,13 +12,12 @@ from z4core.circuits import Columns, Ops, X, Z, is_pauli
 from z4core.f2 import (
     LINE_BITS,
     ROW_GROUP,
-    VECTOR_WORDS,
     Words,
     aligned_zeros,
     count_ones,
     extract_bits,
     round_up,
-    transpose_rows,
+    transpose_into,
     unpack,
 )
 from z4core.runtime import kernel, signed, tracked
@@ -134,6 +133,7 @@ class ShotGroup:
     def packed_bits(self, num_bits: int) -> Words:
         """A row for each shot, with its first classical bits."""
         shape = round_up(len(self.ids), ROW_GROUP), max(1, -(-num_bits // 64))
-        rows, block = np.zeros(shape, np.uint64), aligned_zeros(64, VECTOR_WORDS)
-        transpose_rows(self.frames[2 * self.num_qubits :], rows, block, 0, num_bits)
+        transpose_into(
+            rows := np.zeros(shape, np.uint64), self.frames[2 * self.num_qubits :], num_bits
+        )
         return rows[: len(self.ids)]

@@ -4,13 +4,15 @@ Pulled back through Clifford gates, a Pauli stays one. A Pauli channel multiplie
 measurement, a reset or the start in |0…0⟩ keeps it only if it has no X there.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from z4core import circuits as ir
 from z4core.circuits import Columns, Ops
 from z4core.f2 import Bytes, Words, trailing_zeros, unpack
-from z4core.runtime import helper, kernel, signed, tracked
+from z4core.runtime import helper, signed, tiered, tracked
 
 Floats = NDArray[np.float64]
 
@@ -42,7 +44,11 @@ def _through_channel(
         sizes[64 + bit] = 0
 
 
-@kernel
+@tiered(
+    lambda xs, _, ops, *rest: (
+        math.inf if ir.NOISE in ops[:, 0] else 20 * (len(ops) + xs.shape[1]) * len(xs)
+    )
+)
 def _pull_back(xs: Words, zs: Words, ops: Ops, noise: Columns, flags: Words, sizes: Floats) -> None:
     """Each row is for 64 Paulis. Its `flags` are those that are negative, and those that vanish."""
     for word in range(len(xs)):
