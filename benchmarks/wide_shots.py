@@ -23,7 +23,7 @@ from qiskit_z4backend import Z4Backend, Z4State
 from z4core import ResourceLimitError, settings
 from z4core.engines.contraction import search
 
-SHOTS, PATIENCE = 1000, 300
+SHOTS, PATIENCE = 1000, 30
 CIRCUITS: dict[str, Callable[[], QuantumCircuit]] = {
     "A chain of 100 qubits, depth 8": partial(wide.chain, 100, 8),
     "`efficient_su2(100)`": lambda: wide.bound(library.efficient_su2(100, reps=3)),

@@ -11,6 +11,7 @@ import z4core
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Estimator, Z4MixedState, Z4State, testing
 from z4core import Circuit, State, f2
+from z4core.circuits import controlled_flips
 
 
 def _random_rounds(width: int, depth: int, *extra: str) -> Circuit:
@@ -52,8 +53,7 @@ def _ask(state: State, width: int) -> None:
 def reading_circuits() -> None:
     Z4Backend().run(_ring(40, 40, np.pi).measure_all(inplace=False)).result().get_counts()
     Z4State(_ring(4, 4, np.pi)).to_stabilizer_state()
-    (cycle := QuantumCircuit(3)).unitary(np.roll(np.eye(8), 1, 0), range(3))
-    Z4State(cycle).amplitude(0)
+    controlled_flips(np.arange(8)[::-1])
     Z4State.from_stabilizers(["XX", "ZZ"]).to_statevector()
     Z4Simulator().simulate(cirq.Circuit(cirq.H(cirq.LineQubit(0)))).final_state.amplitude(0)
 

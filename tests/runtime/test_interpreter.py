@@ -15,6 +15,7 @@ from qiskit import QuantumCircuit
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4State, testing
 from z4core import runtime
+from z4core.circuits import controlled_flips
 from z4core.runtime import jit
 from z4core.runtime.interpreter import interpret
 
@@ -85,7 +86,7 @@ def test_each_tiered_kernel_gives_the_same_either_way(monkeypatch):
         list(small_jobs(seed))
         circuit = random_circuit(seed, [*CLIFFORD, "t", "rx"])
         Z4State(circuit).probability([0], [seed % 3])
-        circuit.unitary(np.eye(8)[np.random.default_rng(seed).permutation(8)], range(3))
+        controlled_flips(np.random.default_rng(seed).permutation(16))
         circuit.reset(seed % 3)
         Z4Backend().run(circuit.compose(circuit).measure_all(inplace=False), shots=10)
     assert len(tiered) > 10

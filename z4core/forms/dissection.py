@@ -138,7 +138,7 @@ def _sum_inside(tile: _Tile, diagonal: Bytes) -> _Border:
     slots, stuck = front.members(front.masks.live), tile.members[front.obstructions]
     names, size = tile.members.take(front.occupants, mode="clip"), int(slots.max(initial=0)) + 1
     matrix = front.matrix[:size, : -(-size // 64)].copy()
-    loops = np.count_nonzero(get_entries(matrix, slots, slots))
+    loops = int(get_entries(matrix, slots, slots).sum())
     return _Border(
         np.concatenate([names[slots], stuck]),
         np.concatenate([front.diagonal()[slots], np.full(len(stuck), 2, np.uint8)]),

@@ -43,7 +43,7 @@ for _name in "add", "sub", "mul", "and", "or", "xor", "lshift", "rshift":
 
 
 @cache
-def _cast_to(kind: type) -> Callable[[Any], int]:
+def _cast_to(kind: np.dtype[Any]) -> Callable[[Any], int]:
     least, span = (limits := np.iinfo(kind)).min, limits.max - limits.min + 1
     result = Word if span > _WORD and not least else int
     return lambda number: result((int(number) - least) % span + least)
@@ -53,7 +53,7 @@ class Integers:
     """Stands for an array of integers."""
 
     def __init__(self, array: np.ndarray) -> None:
-        self.array, self.shape, self._cast = array, array.shape, _cast_to(array.dtype.type)
+        self.array, self.shape, self._cast = array, array.shape, _cast_to(array.dtype)
 
     def __len__(self) -> int:
         return len(self.array)
@@ -83,11 +83,11 @@ def _converted(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return Integers(value) if value.dtype.kind in "iu" else value
     if isinstance(value, np.integer):
-        return _cast_to(type(value))(value)
+        return _cast_to(value.dtype)(value)
     if isinstance(value, tuple):
         return tuple.__new__(type(value), map(_converted, value))
     if isinstance(value, type):
-        return _cast_to(value) if issubclass(value, np.integer) else value
+        return _cast_to(np.dtype(value)) if issubclass(value, np.integer) else value
     if isinstance(value, ModuleType):
         return _Names(vars(value))
     if callable(value) and value in _python_forms:
