@@ -4,6 +4,7 @@ Those cost only their light cone. A local fault shows most in the bits just afte
 stops where the fault is.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from z4core import circuits as ir
 from z4core.arguments import CORE_ORDER, Bits
 from z4core.errors import ResourceLimitError
+from z4core.f2 import Indices
 from z4core.numbers import DUST, ExactComplex
 from z4core.runtime import floats_suffice, overriding
 from z4core.states import dense
@@ -28,7 +30,7 @@ from z4core.verification.witnesses import Example
 _LOSS_PER_SPLIT = 1e-9
 _NEAREST, _MOST_SINGLES = 8, 256  # bits
 _FAR = 64  # what divides the steps for the first of the other bits
-_GROUPS, _LARGEST_LISTED = (2, 4, 6, 8), 16
+_GROUPS, _LARGEST_LISTED = (2, 4, 6, 8, 10), 16
 
 
 class _Marginals:
@@ -74,22 +76,30 @@ def variation_of(outcomes: Bits, p: Floats, q: Floats, start: Bits) -> Distance:
     return Distance(Bounds(variation, variation), evidence=[example])
 
 
+def _with_lengths(wires: Indices, matrices: ir.Matrix) -> list[tuple[int, int, float]]:
+    """A block that hardly entangles is long."""
+    by_wire = matrices.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3).reshape(-1, 4, 4)
+    lengths = 1 / np.maximum(np.linalg.svd(by_wire, compute_uv=False)[:, 1], DUST)
+    return [(p, q, x) for (p, q), x in zip(wires.tolist(), lengths.tolist(), strict=True)]
+
+
 def _nearest_first(a: ComparedCircuit, b: ComparedCircuit, atol: float) -> list[int]:
-    """The bits, by the way through a's blocks from where peeling stops. A weak block is long."""
+    """The bits, by the way through a's blocks from where peeling stops."""
     if not (aligned := next(alignments(a, b), None)):
         return [*range(len(readings(a)))]
     peeling, blocks = peeling_of(as_pair(*aligned, []))
     for most_lost in (each for each in ROUNDINGS if each <= max(atol, ROUNDINGS[0])):
         peeling.peel(most_lost, both_ends=False)
-    hops = np.full(len(blocks.holders), np.inf)
-    hops[peeling.stuck_wires()] = 0
-    side = peeling.sides[0]
-    by_wire = side.matrices.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3).reshape(-1, 4, 4)
-    lengths = 1 / np.maximum(np.linalg.svd(by_wire, compute_uv=False)[:, 1], DUST)
-    for block in side.order:
-        pair = side.wires[block]
-        hops[pair] = np.minimum(hops[pair], hops[pair[::-1]] + lengths[block])
-    return hops[blocks.holders[[wire for wire, _ in readings(a)]]].argsort(kind="stable").tolist()
+    ways, side = [math.inf] * len(blocks.holders), peeling.sides[0]
+    for wire in peeling.stuck_wires():
+        ways[wire] = 0
+    # The fault spreads through the later blocks. Any block may tie a bit to those that it hits.
+    later = _with_lengths(np.array(side.wires), side.matrices)
+    every = [(p, q, 2 * length) for p, q, length in _with_lengths(blocks.wires, blocks.matrices)]
+    for p, q, length in [*(later[block] for block in side.order), *every, *reversed(every)]:
+        ways[p], ways[q] = min(ways[p], ways[q] + length), min(ways[q], ways[p] + length)
+    by_bit = np.take(ways, blocks.holders[[wire for wire, _ in readings(a)]])
+    return by_bit.argsort(kind="stable").tolist()
 
 
 def _independent_groups(both: list[_Marginals]) -> list[list[int]] | None:
