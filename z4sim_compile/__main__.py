@@ -4,8 +4,7 @@ import argparse
 import time
 
 from z4core.runtime import can_keep_kernels
-from z4sim_compile.jobs import JOBS
-from z4sim_compile.workers import as_they_finish
+from z4sim_compile.workers import finished_jobs
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -14,8 +13,8 @@ def main(arguments: list[str] | None = None) -> None:
     if not can_keep_kernels():
         parser.exit(1, "No folder for the kernels is writable. Set NUMBA_CACHE_DIR to one.\n")
     start = time.perf_counter()
-    for job in as_they_finish(JOBS):
-        print(f"{time.perf_counter() - start:5.1f} s  {job.__name__.replace('_', ' ')}", flush=True)
+    for name in finished_jobs():
+        print(f"{time.perf_counter() - start:5.1f} s  {name.replace('_', ' ')}", flush=True)
 
 
 if __name__ == "__main__":

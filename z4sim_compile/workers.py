@@ -5,7 +5,7 @@ goes to the back of the queue, so none is compiled twice and no process waits fo
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
@@ -17,8 +17,7 @@ from typing import Any
 from z4core import settings
 from z4core.runtime import compile_eagerly, is_kept, thread_count
 
-Job = Callable[[], None]
-
+_MOST_WORKERS = 8  # more would only wait for the kernels that all jobs need
 _PAUSE = 0.1  # seconds, in case no other job is left
 
 
@@ -41,29 +40,42 @@ def _claim(folder: Path, kernel: Any) -> Iterator[None]:
         claim.unlink()
 
 
-def _attempt(job: Job, folder: Path) -> tuple[Job, bool]:
-    """Also return whether it is done."""
+def _jobs() -> dict[str, Callable[[], None]]:
+    """Only the workers import the frameworks, which takes seconds."""
+    from z4sim_compile.jobs import JOBS
+
+    return {job.__name__: job for job in JOBS}
+
+
+def _job_names() -> list[str]:
+    return [*_jobs()]
+
+
+def _attempt(name: str, folder: Path) -> tuple[str, bool]:
+    """Also return whether the job is done."""
     compile_eagerly(partial(_claim, folder))
     try:
         with settings(threads=1):
-            job()
+            _jobs()[name]()
     except _Busy:
         time.sleep(_PAUSE)
-        return job, False
-    return job, True
+        return name, False
+    return name, True
 
 
-def as_they_finish(jobs: Sequence[Job]) -> Iterator[Job]:
-    workers = ProcessPoolExecutor(min(thread_count(), len(jobs)), get_context("spawn"))
+def finished_jobs() -> Iterator[str]:
+    """Run them all, and yield their names as they end."""
+    workers = ProcessPoolExecutor(count := min(thread_count(), _MOST_WORKERS), get_context("spawn"))
     with TemporaryDirectory() as folder, workers:
-        waiting = {workers.submit(_attempt, job, Path(folder)) for job in jobs}
         try:
+            started = [workers.submit(_job_names) for _ in range(count)]
+            waiting = {workers.submit(_attempt, x, Path(folder)) for x in started[0].result()}
             while waiting:
                 finished, waiting = wait(waiting, return_when=FIRST_COMPLETED)
-                for job, is_done in (each.result() for each in finished):
+                for name, is_done in (each.result() for each in finished):
                     if is_done:
-                        yield job
+                        yield name
                     else:
-                        waiting.add(workers.submit(_attempt, job, Path(folder)))
+                        waiting.add(workers.submit(_attempt, name, Path(folder)))
         finally:
             workers.shutdown(cancel_futures=True)
