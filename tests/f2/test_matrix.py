@@ -22,6 +22,15 @@ def test_product_transpose_and_rank(rows):
         assert_array_equal(left.to_dense(), a)
 
 
+@pytest.mark.parametrize("rows", [192, 193, 448, 449, 512, 960, 961])
+@pytest.mark.parametrize("columns", [48, 80, 528])
+def test_transposing_into_rows_with_no_padding(rows, columns):
+    a, words = plain_f2.random_matrix(np.random.default_rng(rows), rows, columns), -(-rows // 64)
+    room = np.zeros((columns + 512, words), np.uint64)
+    f2.transpose_into(room[:columns], pack(a), rows)
+    assert_array_equal(unpack(room, 64 * words), np.pad(a.T, [(0, 512), (0, -rows % 64)]))
+
+
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("alternating", [False, True])
 def test_ldl(size, alternating):

@@ -56,6 +56,11 @@ class Emitter:
     def store(self, value: Any, array: tuple[Any, Any], *index: Any) -> None:
         self.builder.store(value, self.address(array, *index, of=value.type), align=1)
 
+    def length(self, array: tuple[Any, Any]) -> Any:
+        kind, value = array
+        view = self.context.make_array(kind)(self.context, self.builder, value)
+        return self.builder.extract_value(view.shape, 0)
+
     def offset(self, index: Any, step: int) -> Any:
         return self.builder.add(index, I64(step))
 

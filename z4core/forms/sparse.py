@@ -17,10 +17,12 @@ from z4core.f2 import (
     transpose,
     zero_rows,
 )
-from z4core.runtime import kernel, require_memory, signed, tiered, unsigned
+from z4core.runtime import inline, kernel, require_memory, signed, tiered, unsigned
 
 CONSTANT = -1
 """The variable that is always zero."""
+
+_BLOCK = 512  # ends of edges that are checked and moved by vector instructions
 
 
 class SparseForm(NamedTuple):
@@ -35,37 +37,54 @@ class SparseForm(NamedTuple):
     eighths: int = 0
 
 
-@tiered(lambda diagonal, edges, *_: 6 * (len(diagonal) + len(edges)))
+@inline
+def _all_within(ends: Indices, variables: tuple[int, int]) -> bool:
+    least = most = ends[0]
+    for place in range(len(ends)):
+        least, most = min(least, ends[place]), max(most, ends[place])
+    return variables[0] <= least and most < variables[1]
+
+
+@tiered(lambda diagonal, ends, *_: 6 * len(diagonal) + 4 * len(ends))
 def _substitute(
     diagonal: Bytes,
-    edges: NDArray[np.int32],
+    ends: Indices,
     targets: Indices,
     flips: Bytes,
     new_diagonal: Bytes,
-    new_edges: NDArray[np.int32],
+    new_ends: Indices,
 ) -> tuple[int, int]:
-    """Return the number of new edges and the constant term.
+    """Return the number of new ends, which are two for each edge, and the constant term.
 
     a(y ⊕ 1) = a − ay, and 2(y ⊕ f)(z ⊕ g) = 2yz + 2gy + 2fz + 2fg. Terms in CONSTANT land in a
     spare last entry of `new_diagonal`.
     """
-    count, constant = 0, 0
+    count, constant, shifted = 0, 0, 1
     for variable in range(len(diagonal)):
         a = signed(diagonal[variable])
         new_diagonal[targets[variable]] += -a if flips[variable] else a
         constant += a * flips[variable]
-    for edge in range(len(edges)):
-        y, z = unsigned(edges[edge, 0]), unsigned(edges[edge, 1])
-        f, g, new_y, new_z = flips[y], flips[z], targets[y], targets[z]
-        if f | g:
-            new_diagonal[new_y] += 2 * g
-            new_diagonal[new_z] += 2 * f
-            constant += 2 * (f & g)
-        if new_y == new_z:
-            new_diagonal[new_y] += 2
-        elif new_y | new_z >= 0:  # neither is CONSTANT
-            new_edges[np.uintp(count), 0], new_edges[np.uintp(count), 1] = new_y, new_z
-            count += 1
+        shifted += variable == shifted == targets[variable] + 1 and not flips[variable]
+    for start in range(0, len(ends), _BLOCK):
+        block = ends[start : start + _BLOCK]
+        # In a circuit's form, all variables before the first fixed one only move down by one.
+        if _all_within(block, (1, shifted)):
+            for place in range(len(block)):
+                new_ends[np.uintp(count + place)] = block[place] - 1
+            count += len(block)
+            continue
+        for edge in range(len(block) >> 1):
+            y, z = unsigned(block[2 * edge]), unsigned(block[2 * edge + 1])
+            f, g, new_y, new_z = flips[y], flips[z], targets[y], targets[z]
+            if f | g:
+                new_diagonal[new_y] += 2 * g
+                new_diagonal[new_z] += 2 * f
+                constant += 2 * (f & g)
+            if new_y == new_z:
+                new_diagonal[new_y] += 2
+            elif new_y | new_z >= 0:  # neither is CONSTANT
+                new_ends[np.uintp(count)], new_ends[np.uintp(count + 1)] = new_y, new_z
+                count += 2
     return count, constant
 
 
@@ -74,16 +93,17 @@ def substitute(form: SparseForm, targets: Indices, flips: Bytes, *, consume: boo
 
     With `consume`, the result takes over the storage of `form`, which is no longer valid.
     """
-    diagonal = np.zeros(int(targets.max(initial=CONSTANT)) + 2, np.uint8)
-    edges = form.edges if consume else np.empty_like(form.edges)
-    count, constant = _substitute(form.diagonal, form.edges, targets, flips, diagonal, edges)
-    return SparseForm(diagonal[:-1], edges[:count], form.halves, (form.eighths + 2 * constant) % 8)
+    diagonal, ends = np.zeros(int(targets.max(initial=CONSTANT)) + 2, np.uint8), form.edges.ravel()
+    new_ends = ends if consume else np.empty_like(ends)
+    count, constant = _substitute(form.diagonal, ends, targets, flips, diagonal, new_ends)
+    edges = new_ends[:count].reshape(-1, 2)
+    return SparseForm(diagonal[:-1], edges, form.halves, (form.eighths + 2 * constant) % 8)
 
 
 @kernel
-def _flip_entries(matrix: Words, edges: NDArray[np.int32]) -> None:
-    for edge in range(len(edges)):
-        flip_bit(matrix, unsigned(edges[edge, 0]), unsigned(edges[edge, 1]))
+def _flip_entries(matrix: Words, ends: Indices) -> None:
+    for edge in range(len(ends) >> 1):
+        flip_bit(matrix, unsigned(ends[2 * edge]), unsigned(ends[2 * edge + 1]))
 
 
 def as_matrix(form: SparseForm) -> BitMatrix:
@@ -91,7 +111,7 @@ def as_matrix(form: SparseForm) -> BitMatrix:
     size, odd = len(form.diagonal), np.flatnonzero(form.diagonal & 1)
     require_memory(3 * storage_bytes(size, size), f"A dense form in {size:,} variables")
     words = zero_rows(size, size)
-    _flip_entries(words, form.edges)
+    _flip_entries(words, form.edges.ravel())
     words ^= transpose(words, size, size)
     set_ones(words, odd, odd)
     return from_words(words, size, size)

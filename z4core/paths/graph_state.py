@@ -206,9 +206,9 @@ class GraphState:
             f2.unshared(self.pending),
             rules,
             queues=f2.unshared(np.empty((2, size // 2 + 1, 2), np.uint32)),
-            planes=f2.aligned_zeros(-(-size // 64), depth + 8),
             owed=f2.aligned_zeros(2, depth // 64),
-            block=f2.aligned_zeros(64, f2.VECTOR_WORDS),
+            sums=f2.zero_rows(4 * depth, size),
+            block=f2.new_block(),
             tally=f2.unshared(np.zeros(2, np.int64)),
         )
 

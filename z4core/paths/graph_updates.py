@@ -8,18 +8,23 @@ matrix's own diagonal is not kept right.
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite.ir import IntType, VectorType
 from numba import types
 from numpy.typing import NDArray
 
 from z4core.circuits import PRODUCT, has_h
 from z4core.f2 import (
-    EIGHT_WORDS,
+    DEPTH_GROUP,
     I8,
     I64,
+    VECTOR,
+    VECTOR_BITS,
     VECTOR_WORDS,
+    WORDS,
     Bytes,
     Emitter,
     Panel,
+    Vector,
     Words,
     add_product,
     count_by_word,
@@ -29,7 +34,6 @@ from z4core.f2 import (
     get_bit,
     instruction,
     load,
-    prepare_update,
     put_bit,
     store,
     sum_words,
@@ -44,6 +48,7 @@ SIDE, _WAITING = range(2)
 """The entries of `Graph.tally`. The second counts the updates in the panel."""
 
 _FEWEST_BLOCKED_GATES = 16
+_BITS, _BYTES = VectorType(IntType(1), 64), VectorType(I8, 64)
 
 
 class Graph(NamedTuple):
@@ -54,11 +59,9 @@ class Graph(NamedTuple):
     high: Words
     pending: Bytes
     rules: Bytes
-    queues: NDArray[
-        np.uint32
-    ]  # a layer's gates with two H gates, and then those for the second step
-    planes: Words  # plane k has word k of each of the panel's rows
+    queues: NDArray[np.uint32]  # a layer's gates for the first step, and those for the second
     owed: Words  # for each of a gate's wires: the panel's rows that have its bit
+    sums: Words  # all 16 sums of each four of the panel's rows
     block: Words  # scratch for transposing
     tally: NDArray[np.int64]
 
@@ -74,17 +77,34 @@ def _add_row(target: Words, row: int, source: Words, other: int, words: int) -> 
         store(load(target, row, word) ^ load(source, other, word), target, row, word)
 
 
-@instruction(types.uint64)
-def _column(emit: Emitter, planes: Any, wire: Any, first: Any) -> Any:
-    """One wire's bit in each of 64 rows."""
-    builder, total = emit.builder, I64(0)
-    bit = builder.shl(I64(1), builder.and_(wire, I64(63)))
-    bits, plane = emit.broadcast(bit, EIGHT_WORDS), builder.lshr(wire, I64(6))
-    for row in range(0, 64, 8):
-        words = emit.load(planes, plane, emit.offset(first, row), of=EIGHT_WORDS)
-        are_set = builder.icmp_unsigned("!=", builder.and_(words, bits), EIGHT_WORDS(None))
-        byte = builder.zext(builder.bitcast(are_set, I8), I64)
-        total = builder.or_(total, builder.shl(byte, I64(row)))
+@instruction(types.void)
+def _put_selectors(emit: Emitter, selectors: Any, row: Any, word: Any, bits: Any) -> None:
+    """Write one word of the panel's last row, a bit into each of 64 bytes."""
+    builder = emit.builder
+    index = builder.lshr(row, I64(3)), builder.shl(word, I64(6))
+    bit = emit.broadcast(builder.shl(I8(1), builder.trunc(builder.and_(row, I64(7)), I8)), _BYTES)
+    old = builder.and_(emit.load(selectors, *index, of=_BYTES), builder.sub(bit, _BYTES([1] * 64)))
+    new = builder.select(builder.bitcast(bits, _BITS), builder.or_(old, bit), old)
+    emit.store(new, selectors, *index)
+
+
+@instruction(VECTOR)
+def _unit_row(emit: Emitter, column: Any, word: Any) -> Vector:
+    """The vector from `word` on, of a row whose only one is in `column`."""
+    builder = emit.builder
+    place = emit.broadcast(builder.sub(column, builder.shl(word, I64(6))))
+    places = builder.sub(place, WORDS([*range(0, VECTOR_BITS, 64)]))
+    is_inside = builder.icmp_unsigned("<", places, WORDS([64] * VECTOR_WORDS))
+    return builder.select(is_inside, builder.shl(WORDS([1] * VECTOR_WORDS), places), WORDS(None))
+
+
+@inline
+def _column(selectors: Bytes, wire: int, word: int) -> np.uint64:
+    """One wire's bit in each of 64 of the panel's rows."""
+    total = np.uint64(0)
+    for byte in range(8):
+        group = selectors[np.uintp(8 * word + byte), np.uintp(wire)]
+        total |= np.uint64(group) << np.uint64(8 * byte)
     return total
 
 
@@ -95,15 +115,12 @@ def _follow_rule(graph: Graph, a: int, b: int, edge: int) -> tuple[int, int, int
 
 
 @inline
-def _find_owed(graph: Graph, a: int, b: int) -> int:
+def _find_owed(graph: Graph, selectors: Bytes, a: int, b: int) -> int:
     """Return whether the panel changes the edge between two wires."""
     count, shared = graph.tally[_WAITING], 0
     for k in range((count + 63) >> 6):
         filled = ~np.uint64(0) >> np.uint64(max(0, 64 * k + 64 - count))
-        of_a, of_b = (
-            _column(graph.planes, a, 64 * k) & filled,
-            _column(graph.planes, b, 64 * k) & filled,
-        )
+        of_a, of_b = _column(selectors, a, k) & filled, _column(selectors, b, k) & filled
         graph.owed[0, k], graph.owed[1, k] = of_a, of_b
         shared += count_ones(of_a & of_b)
     return shared & 1
@@ -111,31 +128,32 @@ def _find_owed(graph: Graph, a: int, b: int) -> int:
 
 @inline
 def _fetch_sum(graph: Graph, matrix: Words, rows: Words, a: int, b: int, terms: int) -> None:
-    """Put u in the panel's next row."""
-    count, words = graph.tally[_WAITING], _words(graph)
+    """Put u in the panel's next row.
+
+    What it is owed comes from `sums`, four rows at a time, so that no branch depends on the bits.
+    """
+    count, sums = graph.tally[_WAITING], graph.sums
     with_a, with_b = np.uint64(-(terms & 1)), np.uint64(-(terms >> 1 & 1))
-    for word in range(0, words, 2 * VECTOR_WORDS):
-        later = word + VECTOR_WORDS * (word + VECTOR_WORDS < words)  # or else the same again
-        first = load(matrix, a, word) & fill(terms) ^ load(matrix, b, word) & fill(terms >> 1)
-        second = load(matrix, a, later) & fill(terms) ^ load(matrix, b, later) & fill(terms >> 1)
-        for k in range((count + 63) >> 6):
-            owed = graph.owed[0, k] & with_a ^ graph.owed[1, k] & with_b
-            while owed:
-                row = 64 * k + trailing_zeros(owed)
-                first, second = first ^ load(rows, row, word), second ^ load(rows, row, later)
-                owed &= owed - np.uint64(1)
-        store(first, rows, count, word)
-        store(second, rows, count, later)
-    put_bit(terms >> 2, rows, count, a)
-    put_bit(terms >> 3, rows, count, b)
+    first_sum, known_sums = 16 * (count >> 2), 1 << (count & 3)
+    for word in range(0, _words(graph), VECTOR_WORDS):
+        u = load(matrix, a, word) & fill(terms) ^ load(matrix, b, word) & fill(terms >> 1)
+        for k in range((count + 15) >> 4):
+            owed = signed(graph.owed[0, k >> 2] & with_a ^ graph.owed[1, k >> 2] & with_b)
+            for table in range(4 * k, 4 * k + 4):
+                u ^= load(sums, 16 * table + (owed >> (4 * table & 63) & 15), word)
+        bit_a, bit_b = _unit_row(a, word), _unit_row(b, word)
+        u = (u | bit_a | bit_b) ^ bit_a & fill(~terms >> 2) ^ bit_b & fill(~terms >> 3)
+        store(u, rows, count, word)
+        for entry in range(first_sum, first_sum + known_sums):
+            store(load(sums, entry, word) ^ u, sums, entry + known_sums, word)
 
 
 @inline
-def _add_parity(graph: Graph, matrix: Words, rows: Words, negative: int, blocked: bool) -> None:
+def _add_parity(graph: Graph, matrix: Words, panel: Panel, negative: int, blocked: bool) -> None:
     """f ± [u·y], for the panel's next row u. The edges gain u·uᵀ, at once if u is sparse."""
-    count, words, weights = graph.tally[_WAITING], _words(graph), fill(0)
+    rows, count, words, weights = panel.rows, graph.tally[_WAITING], _words(graph), fill(0)
     for word in range(words):
-        graph.planes[np.uintp(word), np.uintp(count)] = rows[np.uintp(count), np.uintp(word)]
+        _put_selectors(panel.selectors, count, word, rows[np.uintp(count), np.uintp(word)])
     for word in range(0, words, VECTOR_WORDS):
         row, ones = load(rows, count, word), load(graph.low, word)
         store(load(graph.high, word) ^ row & (ones ^ fill(negative)), graph.high, word)
@@ -156,10 +174,12 @@ def _add_parity(graph: Graph, matrix: Words, rows: Words, negative: int, blocked
 
 @helper
 def _apply_updates(graph: Graph, matrix: Words, panel: Panel) -> None:
-    count, graph.tally[_WAITING] = graph.tally[_WAITING], 0
-    depth, top, bottom, left, right = prepare_update(panel, count, 0, _words(graph))
-    picks, scratch = panel.mates[:depth], panel.scratch
-    add_product(matrix, panel.selectors, panel.rows, picks, top, bottom, left, right, scratch)
+    count, graph.tally[_WAITING], words = graph.tally[_WAITING], 0, _words(graph)
+    picks = panel.mates[: count + DEPTH_GROUP - 1 & -DEPTH_GROUP]
+    for row in range(count, len(picks)):
+        for word in range(0, words, VECTOR_WORDS):
+            store(fill(0), panel.rows, row, word)
+    add_product(matrix, panel.selectors, panel.rows, picks, 0, len(matrix), 0, words, panel.scratch)
 
 
 @inline
@@ -215,21 +235,17 @@ def apply_layers(graph: Graph, panel: Panel, layers: Layers, start: int, stop: i
             a, b, place = unsigned(gate[0]), unsigned(gate[1]), gate[3]
             pending[a] = PRODUCT[np.uint8(gate[2]), pending[a]]
             pending[b] = PRODUCT[np.uint8(gate[2] >> 8), pending[b]]
-            firsts[updates, 0], firsts[updates, 1], seconds[others, 0], seconds[others, 1] = (
-                a,
-                b,
-                a,
-                b,
-            )
+            firsts[updates, 0], firsts[updates, 1] = a, b
+            seconds[others, 0], seconds[others, 1] = a, b
             is_update = has_h(pending[a]) & has_h(pending[b])
             updates, others = updates + np.uintp(is_update), others + np.uintp(not is_update)
         blocked = layers.sizes[layer] >= _FEWEST_BLOCKED_GATES
         for k in range(updates):
             a, b = firsts[k, 0], firsts[k, 1]
-            edge = get_bit(matrix, a, b) ^ _find_owed(graph, signed(a), signed(b))
+            edge = get_bit(matrix, a, b) ^ _find_owed(graph, panel.selectors, signed(a), signed(b))
             terms, _, _, negative = _follow_rule(graph, a, b, edge)
             _fetch_sum(graph, matrix, panel.rows, signed(a), signed(b), terms)
-            _add_parity(graph, matrix, panel.rows, negative, blocked)
+            _add_parity(graph, matrix, panel, negative, blocked)
             seconds[others, 0], seconds[others, 1] = a, b
             others += np.uintp(terms & (ROW_A | ROW_B) != ROW_A | ROW_B)  # it took an H
             if graph.tally[_WAITING] > (0 if k + 1 == updates else len(panel.rows) - 2):
