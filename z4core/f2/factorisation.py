@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 from z4core.f2.matrix import BitMatrix, from_words, working_copy
 from z4core.f2.symmetric import (
     Masks,
+    Panel,
+    Update,
     apply_update,
     fill_panel,
     new_panel,
     panel_depth,
     prepare_update,
 )
-from z4core.f2.words import pack, set_ones, storage_bytes, unpack, zero_rows
-from z4core.runtime import progress, require_memory
+from z4core.f2.words import Words, pack, set_ones, storage_bytes, unpack, zero_rows
+from z4core.runtime import kernel, progress, require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,12 @@ def _require_symmetric(matrix: BitMatrix) -> None:
         )
 
 
+@kernel
+def _next_panel(matrix: Words, masks: Masks, panel: Panel) -> tuple[int, int, int, Update]:
+    count, left, right = fill_panel(matrix, masks, panel)
+    return count, left, right, prepare_update(panel, count, left, right)
+
+
 def ldl(matrix: BitMatrix) -> LDL:
     """Factor a symmetric matrix over F2, with 1×1 and 2×2 pivots.
 
@@ -70,11 +78,11 @@ def ldl(matrix: BitMatrix) -> LDL:
     permutation, mates, rank = np.empty(size, np.intp), np.empty(size, np.intp), 0
     with progress(size, "Factoring", "rows") as report:
         while masks.untried.any():
-            count, left, right = fill_panel(words, masks, panel)
+            count, left, right, update = _next_panel(words, masks, panel)
             new = slice(rank, rank + count)
             permutation[new], mates[new] = panel.pivots[:count], rank + panel.mates[:count]
             columns_of_l[new, left:right] = panel.rows[panel.mates[:count], left:right]
-            apply_update(words, panel, prepare_update(panel, count, left, right))
+            apply_update(words, panel, update)
             rank += count
             report(rank)
     permutation[rank:] = np.flatnonzero(unpack(masks.null, size))

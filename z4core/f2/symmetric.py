@@ -14,7 +14,7 @@ from z4core.f2.product import DEPTH_GROUP, THREADED_WORK, add_product, new_scrat
 from z4core.f2.simd import VECTOR_WORDS, any_bit, fill, get_bit, load, put_bit, store
 from z4core.f2.transposition import store_columns
 from z4core.f2.words import ROW_GROUP, Bytes, Indices, Words, aligned_zeros, first_common_bit
-from z4core.runtime import helper, inline, kernel, share_range
+from z4core.runtime import helper, inline, share_range
 
 
 class Panel(NamedTuple):
@@ -97,7 +97,7 @@ def _record(panel: Panel, masks: Masks, place: int, index: int, mate: int) -> No
     _retire(masks, index)
 
 
-@kernel
+@helper
 def fill_panel(matrix: Words, masks: Masks, panel: Panel) -> tuple[int, int, int]:
     """Try the untried rows as pivots, until none is left or the panel is full.
 
@@ -144,7 +144,7 @@ def _pivot_on_partner_first(rows: Words, place: int, left: int, right: int) -> N
         store(u ^ v, rows, place + 1, word)
 
 
-@kernel
+@helper
 def prepare_update(panel: Panel, count: int, left: int, right: int) -> Update:
     """Pad the panel, transpose it into selectors, and find the part of the matrix it changes."""
     rows, depth = panel.rows, (count + DEPTH_GROUP - 1) // DEPTH_GROUP * DEPTH_GROUP
