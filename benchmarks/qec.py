@@ -66,7 +66,9 @@ def _ours(text: str, is_selected: bool, shots: int, **options: Any) -> Any:
 
 def _cliffts(text: str, mask: list[int] | None, shots: int) -> Any:
     program = clifft.compile(text, postselection_mask=mask or [])
-    return (clifft.sample_survivors if mask else clifft.sample)(program, shots, threads=2)
+    if mask:
+        return clifft.sample_survivors(program, shots, threads=2)
+    return clifft.sample(program, shots, threads=2, keep_records="syndromes", bit_packed=True)
 
 
 def _stims(text: str, shots: int) -> Any:
@@ -75,7 +77,7 @@ def _stims(text: str, shots: int) -> Any:
 
 
 def _shots_in_a_second(work: Callable[[int], Any]) -> int:
-    shots = 16
+    work(shots := 16)  # it may compile
     while (elapsed := timed(partial(work, shots))[0]) < 0.3:
         shots *= 4
     return int(float(f"{shots / elapsed:.1g}"))
@@ -106,7 +108,7 @@ def against_clifft(name: str, text: str, shots: int = 0) -> None:
     work = {"z4sim": partial(_ours, text, bool(mask)), "Clifft": partial(_cliffts, text, mask)}
     if "surface" in name:
         work["Stim"] = partial(_stims, text)
-    shots = shots or max(_SOME_SHOTS, _shots_in_a_second(work["Clifft"]))
+    shots = shots or max(_SOME_SHOTS, min(_shots_in_a_second(work[x]) for x in ("z4sim", "Clifft")))
     if (sigmas := _agreement(text, mask, shots)) > _MOST_SIGMAS:
         raise AssertionError(f"{name}: z4sim and Clifft differ by {sigmas:.1f} standard errors")
     times = dict.fromkeys(work, np.inf)
