@@ -37,7 +37,7 @@ def test_an_interrupted_state_is_still_usable(monkeypatch):
 
 
 STORM = """
-import signal
+import signal, sys
 import numpy as np
 from benchmarks import workloads
 from z4core import State, f2
@@ -60,6 +60,8 @@ jobs = [
 ]
 expected = [job() for job in jobs]
 signal.signal(signal.SIGALRM, interrupt)
+# Python drops an interrupt that meets a finaliser, so that one is sent again.
+sys.unraisablehook = lambda _: signal.setitimer(signal.ITIMER_REAL, 0.01)
 for job in jobs * 20:
     try:
         signal.setitimer(signal.ITIMER_REAL, rng.uniform(0.001, 0.04))

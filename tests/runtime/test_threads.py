@@ -1,19 +1,23 @@
 """Imports, caches, threads and forks."""
 
+import gc
 import multiprocessing
 import os
 import subprocess
 import sys
+import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import cirq
+import numpy as np
 import pytest
 
 import z4core
 from benchmarks import workloads
 from cirq_z4sim import Z4Simulator
 from qiskit_z4backend import Z4Backend, Z4Sampler
-from z4core.runtime import threads
+from z4core.runtime import interruptibly, threads
 
 
 @pytest.mark.parametrize(
@@ -61,6 +65,32 @@ def test_work_is_done_where_no_thread_can_start(monkeypatch):
     monkeypatch.setattr(threads, "_helpers", threads._Helpers)
     monkeypatch.setattr("threading.Thread.start", refuse)
     assert Z4Sampler(seed=1).run([circuit], shots=100_000).result()[0].data.meas == expected
+
+
+def beside_a_waiting_thread(task):
+    begun = threading.Event()
+    with z4core.settings(threads=2):
+        threads.side_by_side([lambda: begun.wait(60), lambda: (begun.set(), task())])
+
+
+@pytest.mark.parametrize("elsewhere", [interruptibly, beside_a_waiting_thread])
+def test_failed_work_frees_its_arrays_without_the_collector(elsewhere):
+    arrays = []
+
+    def fail():
+        arrays.append(weakref.ref(table := np.zeros(8)))
+        raise OverflowError(len(table))
+
+    gc.disable()
+    try:
+        for _ in range(20):  # either thread may take the task
+            try:
+                elsewhere(fail)
+            except OverflowError:
+                continue
+        assert [each() is None for each in arrays] == [True] * 20
+    finally:
+        gc.enable()
 
 
 def answers(seed, backend=Z4Backend(), simulator=Z4Simulator()):  # noqa: B008 - shared on purpose

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
+from traceback import clear_frames
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -36,3 +37,12 @@ def checkpoint() -> None:
     """Raise CancelledError if the work on this thread has been told to stop."""
     if (stop := _current.get()) and stop.is_set():
         raise CancelledError
+
+
+def released(error: BaseException) -> BaseException:
+    """Free the arrays and progress bars of failed work, before its error goes to another thread.
+
+    The queue that carries an error is in its traceback, so only the collector would free them.
+    """
+    clear_frames(error.__traceback__)
+    return error

@@ -15,7 +15,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import TypeVar
 
-from z4core.runtime.cancellation import Stop
+from z4core.runtime.cancellation import Stop, released
 from z4core.runtime.configuration import thread_count
 
 Result = TypeVar("Result")
@@ -36,7 +36,7 @@ class _Part:
                 self._task()
                 self._failure.put(None)
             except BaseException as error:
-                self._failure.put(error)
+                self._failure.put(released(error))
 
     def finish(self) -> None:
         if self._claim.acquire(blocking=False):  # the helpers are busy, or there are none

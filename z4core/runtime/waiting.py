@@ -6,7 +6,7 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
 
-from z4core.runtime.cancellation import Stop
+from z4core.runtime.cancellation import Stop, released
 
 Result = TypeVar("Result")
 
@@ -19,7 +19,7 @@ def interruptibly(task: Callable[[], Result]) -> Result:
         try:
             outcomes.put((stop.run(task), None))
         except BaseException as error:
-            outcomes.put((None, error))
+            outcomes.put((None, released(error)))
 
     try:
         try:
