@@ -4,6 +4,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any
 
 _SECONDS_PER_ROW = 3
@@ -23,8 +24,10 @@ def best_time(work: Callable[[], Any], rounds: int = 3) -> float:
 def giving_up_after(patience: float) -> Iterator[None]:
     """Raise `TimeoutError` after so many seconds, when a rival has plainly lost."""
 
-    def give_up(*_: object) -> None:
-        raise TimeoutError
+    def give_up(_: int, frame: FrameType | None) -> None:
+        if not (frame and frame.f_code.co_qualname.startswith("Condition.__")):
+            raise TimeoutError
+        signal.setitimer(signal.ITIMER_REAL, 1e-3)  # an error there would leave its lock held
 
     signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, patience)
