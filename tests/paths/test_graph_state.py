@@ -41,8 +41,13 @@ def test_against_a_state_vector(seed):
             assert abs(value - vector[index]) < 1e-12
 
 
-@pytest.mark.parametrize("width", [33, 64, 65, 130, 161, 256, 257, 513, 700])
-def test_against_the_front(width):
+@pytest.mark.parametrize(
+    ("width", "narrow"),
+    [(width, 128) for width in (33, 64, 65, 128)]
+    + [(width, 64) for width in (65, 128, 130, 161, 256, 257, 513, 700)],
+)
+def test_against_the_front(width, narrow, monkeypatch):
+    monkeypatch.setattr("z4core.paths.graph_state.MOST_NARROW_QUBITS", narrow)  # as on either CPU
     circuit = scrambled(width, 60, width).core()
     outcome, ops = State(circuit).sample(1, seed=0)[0], circuit._ops
     expected = gauss_sum(trace(ops, width, outcome.copy()).form)
