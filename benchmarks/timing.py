@@ -25,9 +25,10 @@ def giving_up_after(patience: float) -> Iterator[None]:
     """Raise `TimeoutError` after so many seconds, when a rival has plainly lost."""
 
     def give_up(_: int, frame: FrameType | None) -> None:
-        if not (frame and frame.f_code.co_qualname.startswith("Condition.__")):
+        if frame and frame.f_code.co_qualname.startswith("Condition.__"):
+            signal.setitimer(signal.ITIMER_REAL, 1e-3)  # raising here would leave its lock held
+        else:
             raise TimeoutError
-        signal.setitimer(signal.ITIMER_REAL, 1e-3)  # an error there would leave its lock held
 
     signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, patience)

@@ -15,7 +15,7 @@ from z4core.f2.product import DEPTH_GROUP, THREADED_WORK, add_product
 from z4core.f2.simd import I8, I32, I64, VECTOR, VECTOR_BITS, VECTOR_WORDS, WORDS, Emitter, Vector
 from z4core.f2.simd import count_by_word, count_ones, extract_bits, fill, flip_bit, get_bit
 from z4core.f2.simd import EIGHT_WORDS, highest_one, instruction, load, put_bit, store, sum_words
-from z4core.f2.simd import trailing_zeros
+from z4core.f2.simd import HAS_AVX512, trailing_zeros
 from z4core.f2.symmetric import Masks, Panel, Update, apply_update, fill_panel, new_panel
 from z4core.f2.symmetric import panel_depth, prepare_update
 from z4core.f2.transposition import new_block, transpose, transpose_into, transpose_rows

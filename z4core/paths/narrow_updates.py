@@ -14,9 +14,9 @@ from z4core import circuits as ir
 from z4core.circuits import PRODUCT, H, Ops
 from z4core.f2 import (
     EIGHT_WORDS,
+    HAS_AVX512,
     I8,
     I64,
-    VECTOR_WORDS,
     Bytes,
     Emitter,
     Indices,
@@ -27,7 +27,7 @@ from z4core.paths.graph_rules import coefficient, follow_rule, rule_table
 from z4core.paths.layering import THEN
 from z4core.runtime import inline, kernel, signed, unsigned
 
-MOST_NARROW_QUBITS = 128 if VECTOR_WORDS == 8 else 64  # two words need AVX-512's masks to pay
+MOST_NARROW_QUBITS = 128 if HAS_AVX512 else 64  # without its masks, layers win on two words
 
 _U, _W = range(2)
 _EIGHT_BITS = VectorType(IntType(1), 8)
